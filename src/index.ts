@@ -1,0 +1,12 @@
+export * from "./auth/index.js";
+export * from "./client/data-api/index.js";
+export type * from "./client/port.js";
+export * from "./client/xml/index.js";
+export * from "./errors/index.js";
+export { Container } from "./mapping/container.js";
+export * from "./mapping/drift.js";
+export * from "./metadata/index.js";
+export { op } from "./query/operators.js";
+export { Collection } from "./relations/collection.js";
+export type * from "./repository/public-types.js";
+export * from "./values/index.js";

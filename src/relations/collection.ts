@@ -1,0 +1,35 @@
+/**
+ * The value of a to-many property. Await it for an array in portal order.
+ *
+ * Changes made with `add` and `remove` are written when the entity that holds the collection is saved.
+ */
+export abstract class Collection<T> implements PromiseLike<T[]>, Iterable<T>, AsyncIterable<T> {
+  /** How many entities there are. Needs no request, but throws on an eager target until it is awaited. */
+  abstract readonly count: number;
+  /** Whether `count` is 0. */
+  abstract readonly isEmpty: boolean;
+  /** Whether every entity is in memory, so that plain iteration works. */
+  abstract readonly isLoaded: boolean;
+
+  /** Loads the first entity alone. */
+  abstract first(): Promise<T | null>;
+  /** Loads just these rows. The arguments are those of an array's `slice`. */
+  abstract slice(start?: number, end?: number): Promise<T[]>;
+  /** Whether the entity's record is a member. Needs no request. */
+  abstract has(entity: T): boolean;
+  /** Adds entities, and points their side of the relation at the owner. */
+  abstract add(...entities: T[]): void;
+  /** Removes entities, and clears their side of the relation. */
+  abstract remove(...entities: T[]): void;
+
+  /** Loads every entity. */
+  // biome-ignore lint/suspicious/noThenProperty: a collection is loaded by awaiting it
+  abstract then<A = T[], B = never>(
+    onLoaded?: ((entities: T[]) => A | PromiseLike<A>) | null,
+    onFailed?: ((error: unknown) => B | PromiseLike<B>) | null,
+  ): Promise<A | B>;
+  /** Iterates a loaded collection. */
+  abstract [Symbol.iterator](): Iterator<T>;
+  /** Iterates the collection, loading a batch at a time. */
+  abstract [Symbol.asyncIterator](): AsyncIterator<T>;
+}

@@ -1,0 +1,35 @@
+import type { ZodType } from "zod";
+
+/** A field's content as a client hands it over: text, a short number, or the digits of a long one. */
+export type RawValue = string | number | { readonly digits: string };
+
+/** A value that JSON can hold. */
+export type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
+
+/** Converts between FileMaker's text and the values of one `type` attribute. */
+export interface FieldType {
+  readonly name: string;
+  /** How FileMaker compares what this type writes. */
+  readonly kind: "text" | "number" | "date" | "time" | "timestamp" | "container";
+  /** @throws InvalidValue */
+  read(raw: RawValue): unknown;
+  /** Gives the text to store: `""` for `null`. @throws InvalidValue */
+  write(value: unknown): string;
+  /** Gives the value of a `default` attribute. @throws InvalidValue */
+  parseDefault(text: string): unknown;
+  /** Never throws, since logging depends on it: a value of the wrong type is rendered as well as it can be. */
+  toJson(value: unknown): Json;
+  /** A schema that turns untrusted JSON, in the form that `toJson` gives, into a value that `write` accepts. */
+  jsonSchema(): ZodType;
+}
+
+/**
+ * A value that does not fit its type. The message is a sentence or two with the cause and the remedy;
+ * whoever catches it knows the entity and the field, and adds them.
+ */
+export class InvalidValue extends Error {}
+
+/** The text that FileMaker sent. */
+export function rawText(raw: RawValue): string {
+  return typeof raw === "object" ? raw.digits : String(raw);
+}

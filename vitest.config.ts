@@ -1,0 +1,21 @@
+import { fileURLToPath } from "node:url";
+import { defineConfig } from "vitest/config";
+
+const source = (path: string): string => fileURLToPath(new URL(`src/${path}`, import.meta.url));
+
+export default defineConfig({
+  resolve: {
+    alias: [
+      { find: /^fm-entities$/, replacement: source("index.ts") },
+      { find: /^fm-entities\/testing$/, replacement: source("testing/index.ts") },
+    ],
+  },
+  test: {
+    include: ["test/**/*.test.ts"],
+    // A guard against hangs, not a measure of speed.
+    testTimeout: 60_000,
+    hookTimeout: 120_000,
+    execArgv: ["--expose-gc"],
+    coverage: { include: ["src/**"] },
+  },
+});
