@@ -1,0 +1,40 @@
+import type { Condition } from "./port.js";
+
+/** FileMaker's operators with their full-width twins, and each character of `..` and `//`. */
+const OPERATORS = /[\\=!<>≤≥≠…?@#*"“”„~＼＝！＜＞≦≧？＠＃＊＂～〜]|([./．／])(?:(?=\1)|(?<=\1\1))/g;
+
+const COMPARISONS = { lt: "<", lte: "<=", gt: ">", gte: ">=" } as const;
+
+/** Makes every character of a text literal in FileMaker's find syntax. */
+export function escapeFindText(text: string): string {
+  return text.replace(OPERATORS, "\\$&");
+}
+
+/** Spells a condition as it would be typed into its field in find mode. */
+export function renderCondition(condition: Condition): string {
+  switch (condition.operator) {
+    case "empty":
+      return "=";
+    case "raw":
+      return condition.value;
+    case "startsWith":
+      return `==${escapeFindText(condition.value)}*`;
+    case "endsWith":
+      return `==*${escapeFindText(condition.value)}`;
+    case "contains":
+      return `==*${escapeFindText(condition.value)}*`;
+    case "eq":
+      return `==${escapeFindText(condition.value)}`;
+    case "between":
+      return `${renderBound(condition.from)}...${renderBound(condition.to)}`;
+    default:
+      return COMPARISONS[condition.operator] + escapeFindText(condition.value);
+  }
+}
+
+/** A dot at either end of a bound would run into the three dots of the range. */
+function renderBound(value: string): string {
+  if (/^\.\d+$/.test(value)) return `0${value}`;
+  if (/^-?\d+\.$/.test(value)) return value.slice(0, -1);
+  return escapeFindText(value).replace(/^\.|(?<!\.)\.$/g, "\\.");
+}
