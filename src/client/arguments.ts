@@ -1,0 +1,43 @@
+import { UsageError } from "../errors/index.js";
+import type { Identity, Scripts } from "./port.js";
+
+const LONE_SURROGATE = /\p{Surrogate}/u;
+
+/** The error for an argument that no request can be made from. */
+export function invalidArgument(message: string): UsageError {
+  return new UsageError(message, { code: "invalid-argument" });
+}
+
+/** Gives back a record id, mod-id, offset or the like, or throws unless it is a whole number. */
+export function wholeNumber(what: string, value: number, least = 0): number {
+  if (Number.isSafeInteger(value) && value >= least) return value;
+  const given = typeof value === "number" ? value : `a value of type ${typeof value}`;
+  throw invalidArgument(`The ${what} must be a whole number, ${least} or more, but is ${given}.`);
+}
+
+/** Gives back text that can be sent as UTF-8, or throws. The message never repeats the text. */
+export function wellFormed(what: string, text: string): string {
+  if (typeof text !== "string") throw invalidArgument(`The ${what} must be a string.`);
+  if (!LONE_SURROGATE.test(text)) return text;
+  throw invalidArgument(`The ${what} holds half of a surrogate pair. Was it cut in the middle of an emoji?`);
+}
+
+/** Gives back the name of a layout, field or script, or throws unless it is usable text. */
+export function nonEmptyName(what: string, name: string): string {
+  if (wellFormed(`${what} name`, name) === "") throw invalidArgument(`The ${what} name is empty.`);
+  return name;
+}
+
+/** Whether a call runs any script. */
+export function hasScripts(scripts: Scripts | undefined): boolean {
+  return Boolean(scripts?.before ?? scripts?.beforeSort ?? scripts?.after);
+}
+
+/** The `Authorization` header for an account. */
+export function basicAuthorization({ username, password }: Identity): string {
+  // The server splits at the first colon, so "a:b" with password "c" would log in as "a".
+  if (nonEmptyName("account", username).includes(":")) {
+    throw invalidArgument("An account name with a colon cannot log in over HTTP. Rename the account.");
+  }
+  return `Basic ${Buffer.from(`${username}:${wellFormed("password", password)}`).toString("base64")}`;
+}

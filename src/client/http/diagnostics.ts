@@ -1,0 +1,46 @@
+import { channel } from "node:diagnostics_channel";
+import type { Logger } from "./options.js";
+import { describeRequest, type Operation } from "./request.js";
+
+/** One attempt at one request, as the logger and the `fm-entities:request` diagnostics channel get it. */
+export interface RequestEvent {
+  readonly protocol: "data-api" | "xml";
+  readonly database: string;
+  readonly layout: string | undefined;
+  readonly operation: Operation;
+  /** Counted from 1. */
+  readonly attempt: number;
+  readonly durationMs: number;
+  /** The HTTP status, where a reply came. */
+  readonly status: number | undefined;
+  /** FileMaker's code, where it gave one: 0 for success. */
+  readonly code: number | undefined;
+  /** How many records the reply held. */
+  readonly recordCount: number | undefined;
+  /** The `code` of the error, where the attempt failed. */
+  readonly error: string | undefined;
+}
+
+const requests = channel("fm-entities:request");
+
+/** Whether anyone would see an event. */
+export function isObserved(logger: Logger | undefined): boolean {
+  return logger !== undefined || requests.hasSubscribers;
+}
+
+/** Publishes and logs an attempt. */
+export function report(logger: Logger | undefined, event: RequestEvent): void {
+  requests.publish(event);
+  const subject = `FileMaker ${describeRequest(event)}`;
+  if (event.error === undefined) log(logger, "debug", event, subject);
+  else log(logger, "warn", event, `${subject} failed: ${event.error}`);
+}
+
+/** Writes one line to the log. */
+export function log(logger: Logger | undefined, level: keyof Logger, details: object, message: string): void {
+  try {
+    logger?.[level](details, message);
+  } catch {
+    // A broken logger must not make a stored write look like a failed one.
+  }
+}

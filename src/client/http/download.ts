@@ -1,0 +1,87 @@
+import { ProtocolError } from "../../errors/index.js";
+import type { ContainerAddress } from "../port.js";
+import type { Reply } from "./reply.js";
+import type { Transport } from "./transport.js";
+
+const MOST_REDIRECTS = 5;
+const REDIRECTS = new Set([301, 302, 303, 307, 308]);
+const STALE = new Set([401, 403, 404, 410]);
+
+/** A container's content, and how to get at it. */
+export interface Download {
+  readonly address: ContainerAddress;
+  /** Absolute, or relative to the server's address. */
+  readonly url: string;
+  /** Reads the record again and gives the field's present value: `""` where field or record is gone. */
+  renew(): Promise<string>;
+  /** The credentials for a URL, where the protocol needs any. It is asked only about the configured origin. */
+  headers?(url: URL): Readonly<Record<string, string>>;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Streams a container from the configured origin, and from no other. A stale URL is renewed once. */
+export async function* downloadContainer(
+  transport: Transport,
+  download: Download,
+): AsyncGenerator<Uint8Array> {
+  let reply: Reply;
+  try {
+    reply = await open(transport, download, download.url);
+  } catch (error) {
+    if (!(error instanceof ProtocolError && STALE.has(error.status ?? 0))) throw error;
+    const renewed = await download.renew();
+    if (renewed === "") throw refusal(download, "container-gone", "has been emptied, or its record deleted.");
+    reply = await open(transport, download, renewed);
+  }
+  yield* reply.file();
+}
+
+/** FileMaker answers the first request with a cookie and a redirect, and the second with the file. */
+async function open(transport: Transport, download: Download, location: string): Promise<Reply> {
+  const { origin } = transport.settings;
+  const cookies = new Map<string, string>();
+  let base = origin;
+  for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
+    const url = URL.canParse(location, base) ? new URL(location, base) : undefined;
+    if (url?.origin !== origin || url.username || url.password) {
+      const problem = `points away from ${origin}. Containers are fetched only from the configured url.`;
+      throw refusal(download, "foreign-origin", problem);
+    }
+    const headers = { ...download.headers?.(url) };
+    if (cookies.size > 0) headers.cookie = [...cookies.values()].join("; ");
+    const { signal, address } = download;
+    const reply = await transport.send(
+      {
+        operation: "download",
+        layout: address.layout,
+        effect: "none",
+        method: "GET",
+        url: url.href,
+        headers,
+        signal,
+      },
+      acceptFileOrRedirect,
+    );
+    if (reply.status === 200) return reply;
+    reply.discard();
+    for (const header of reply.headers.getSetCookie()) {
+      const [cookie = ""] = header.split(";", 1);
+      cookies.set(cookie.slice(0, cookie.indexOf("=")), cookie);
+    }
+    base = url.href;
+    location = reply.headers.get("location") ?? "";
+  }
+  throw refusal(download, "too-many-redirects", "redirects without end. Check that no proxy drops cookies.");
+}
+
+async function acceptFileOrRedirect(reply: Reply): Promise<Reply> {
+  if (reply.status === 200 || (REDIRECTS.has(reply.status) && reply.headers.has("location"))) return reply;
+  const gone = STALE.has(reply.status) ? "The file is missing, or the account may not read it." : undefined;
+  throw reply.unexpected("the container's content", gone);
+}
+
+function refusal({ address }: Download, code: string, problem: string): ProtocolError {
+  const { field, recordId, layout } = address;
+  const subject = `Container ${JSON.stringify(field)} of record ${recordId} on layout ${JSON.stringify(layout)}`;
+  return new ProtocolError(`${subject} ${problem}`, { code });
+}

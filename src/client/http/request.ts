@@ -1,0 +1,46 @@
+/** What a request is for, as logs and diagnostics name it. */
+export type Operation =
+  | "login"
+  | "logout"
+  | "layouts"
+  | "describe"
+  | "get"
+  | "find"
+  | "create"
+  | "update"
+  | "delete"
+  | "script"
+  | "upload"
+  | "download"
+  | "globals";
+
+/** A body that is sent piece by piece. */
+export interface StreamedBody {
+  /** Called once for each attempt. */
+  open(): AsyncIterable<Uint8Array>;
+  /** False where `open` works only once. */
+  readonly repeatable: boolean;
+}
+
+/** One request, in terms that both protocols share. */
+export interface HttpRequest {
+  readonly operation: Operation;
+  readonly layout?: string | undefined;
+  /**
+   * What the request can change, which decides when it may be sent again. `"none"`: after any passing
+   * fault. `"write"`: only when it surely was not applied. `"script"`: not even after "record locked",
+   * since a script may have run before that.
+   */
+  readonly effect: "none" | "write" | "script";
+  readonly method: "GET" | "POST" | "PATCH" | "DELETE";
+  /** Absolute, and already encoded. */
+  readonly url: string;
+  readonly headers: Readonly<Record<string, string>>;
+  readonly body?: string | StreamedBody | undefined;
+  readonly signal?: AbortSignal | undefined;
+}
+
+/** Names a request in a message, as in `update on layout "Invoices"`. */
+export function describeRequest({ operation, layout }: Pick<HttpRequest, "operation" | "layout">): string {
+  return layout === undefined ? operation : `${operation} on layout ${JSON.stringify(layout)}`;
+}

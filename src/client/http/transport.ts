@@ -1,0 +1,117 @@
+import { FileMakerError, MapperError } from "../../errors/index.js";
+import { isObserved, type RequestEvent, report } from "./diagnostics.js";
+import { mayRepeat, networkFailure, unreadable } from "./failures.js";
+import type { Settings } from "./options.js";
+import { Reply } from "./reply.js";
+import type { HttpRequest } from "./request.js";
+import { abortedUnsent, Gate, pause } from "./waiting.js";
+import { Watchdog } from "./watchdog.js";
+
+const LONGEST_BACKOFF_MS = 60_000;
+
+/**
+ * Turns a reply into a result, and runs under the request's timeout. It throws `fileMakerError(…)` for a
+ * refusal, and `reply.unexpected(…)` or `reply.malformed(…)` for what it cannot read.
+ */
+export type ReplyReader<T> = (reply: Reply) => Promise<T>;
+
+/** Sends a client's requests: a few at a time, each under a timeout, and again only where that is safe. */
+export class Transport {
+  readonly settings: Settings;
+  readonly #protocol: RequestEvent["protocol"];
+  readonly #gate: Gate;
+
+  constructor(protocol: RequestEvent["protocol"], settings: Settings) {
+    this.settings = settings;
+    this.#protocol = protocol;
+    this.#gate = new Gate(settings.maxConcurrency);
+  }
+
+  /** Sends a request and gives what `read` makes of its reply. Redirects are never followed. */
+  async send<T>(request: HttpRequest, read: ReplyReader<T>): Promise<T> {
+    const { retries, retryDelayMs } = this.settings;
+    for (let attempt = 1; ; attempt++) {
+      try {
+        return await this.#attempt(request, read, attempt);
+      } catch (error) {
+        if (attempt > retries || request.operation === "logout" || !mayRepeat(request, error)) throw error;
+      }
+      const longest = Math.min(retryDelayMs * 2 ** (attempt - 1), LONGEST_BACKOFF_MS);
+      await pause(longest * (0.5 + Math.random() / 2), request.signal);
+    }
+  }
+
+  async #attempt<T>(request: HttpRequest, read: ReplyReader<T>, attempt: number): Promise<T> {
+    const { database, logger, timeoutMs, maxReplyBytes } = this.settings;
+    const { signal, layout, operation } = request;
+    if (signal?.aborted) throw abortedUnsent(signal);
+    const turn = this.#gate.enter(signal);
+    if (turn) await turn;
+
+    const started = performance.now();
+    const watchdog = new Watchdog(request, timeoutMs);
+    let reply: Reply | undefined;
+    let failure: unknown;
+    const exchange = async (): Promise<T> => {
+      reply = new Reply(await this.#fetch(request, watchdog), request, watchdog, maxReplyBytes);
+      return read(reply);
+    };
+    try {
+      if (signal?.aborted) throw abortedUnsent(signal);
+      return await watchdog.watch(exchange());
+    } catch (error) {
+      reply?.discard();
+      failure = reply ? unreadable(request, reply.status, error) : error;
+      throw failure;
+    } finally {
+      this.#gate.leave();
+      if (isObserved(logger)) {
+        report(logger, {
+          protocol: this.#protocol,
+          database,
+          layout,
+          operation,
+          attempt,
+          durationMs: performance.now() - started,
+          status: reply?.status,
+          code: failure instanceof FileMakerError ? failure.errorCode : reply?.errorCode,
+          recordCount: reply?.recordCount,
+          error: failure instanceof MapperError ? failure.code : failure ? "unexpected" : undefined,
+        });
+      }
+    }
+  }
+
+  async #fetch(request: HttpRequest, watchdog: Watchdog): Promise<Response> {
+    const { fetch } = this.settings;
+    const { url, method, headers, body } = request;
+    const { signal } = watchdog;
+    try {
+      if (typeof body !== "object")
+        return await fetch(url, { method, headers, body, signal, redirect: "manual" });
+      // Only with this `redirect` and `window` does fetch not keep a copy of the whole body for a redirect.
+      const streaming = { duplex: "half", redirect: "error", window: null } as const;
+      return await fetch(url, { method, headers, body: paced(body.open(), watchdog), signal, ...streaming });
+    } catch (cause) {
+      throw networkFailure(request, cause);
+    }
+  }
+}
+
+/** Reads the source only as fast as the network takes it, and counts each piece as a sign of life. */
+function paced(source: AsyncIterable<Uint8Array>, watchdog: Watchdog): ReadableStream<Uint8Array> {
+  const chunks = source[Symbol.asyncIterator]();
+  const close = (): void => void chunks.return?.().catch(() => {});
+  watchdog.signal.addEventListener("abort", close);
+  return new ReadableStream({
+    async pull(controller): Promise<void> {
+      const { done, value } = await chunks.next();
+      // A source that was closed early must not pass for a complete one.
+      watchdog.signal.throwIfAborted();
+      watchdog.extend();
+      if (done) controller.close();
+      else controller.enqueue(value);
+    },
+    cancel: close,
+  });
+}
