@@ -1,1 +1,1 @@
-export {};
+export { Authenticator, type AuthenticatorOptions } from "./authenticator.js";
