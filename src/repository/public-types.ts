@@ -1,1 +1,8 @@
-export {};
+export type { DateTime, Duration } from "luxon";
+export type { Criteria } from "./typing/criteria.js";
+export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
+export type { ReadOptions } from "./typing/options.js";
+export type { Populated } from "./typing/populate.js";
+export type { AnyDateTime, AnyDuration, Eager, Lazy, LooseEntities, RecordId } from "./typing/properties.js";
+export type { LayoutRepository, Page, Repository, RepositoryOptions } from "./typing/repository.js";
+export type { Values } from "./typing/values.js";

@@ -1,0 +1,53 @@
+import type { Decimal } from "decimal.js";
+import type { Container } from "../../mapping/container.js";
+import type { Collection } from "../../relations/collection.js";
+import type { AnyDateTime, AnyDuration, IsRecordId, ToOne } from "./properties.js";
+
+type Method = (...args: never) => unknown;
+type FieldObject = readonly unknown[] | Decimal | AnyDateTime | AnyDuration | Container;
+
+/** The mark of a to-one relation, or `never` for any other property. */
+export type ToOneOf<Value> = Value extends ToOne<infer T, infer Key> ? { entity: T; key: Key } : never;
+
+/** The value of a field, or of one repetition of a repeatable field. */
+export type Single<Value> = Value extends readonly (infer Item)[] ? Item : Value;
+
+/** How a property is mapped, told from its type. An object that is never `null` is an embeddable. */
+export type KindOf<Value> = unknown extends Value
+  ? "field"
+  : [ToOneOf<Value>] extends [never]
+    ? KindOfOther<Value>
+    : "to-one";
+
+type KindOfOther<Value> = [Value] extends [Method | undefined]
+  ? "method"
+  : [Value] extends [number]
+    ? IsRecordId<Value> extends true
+      ? "record-id"
+      : "field"
+    : [Single<Value>] extends [Container | null | undefined]
+      ? "container"
+      : [Value] extends [FieldObject | string | bigint | boolean]
+        ? "field"
+        : [Value] extends [Collection<unknown>]
+          ? "to-many"
+          : [Value] extends [object]
+            ? "embeddable"
+            : "field";
+
+/** Ends the descent in a hand-written type that holds itself. */
+type TooDeep = `${string}.${string}.${string}.${string}.${string}.${string}.${string}`;
+
+/** Every property of an entity and of its embeddables, as a union of `{ path, kind, value }`. */
+export type Properties<T, Prefix extends string = ""> = Prefix extends TooDeep
+  ? never
+  : { [K in keyof T & string]: Property<`${Prefix}${K}`, T[K], KindOf<T[K]>> }[keyof T & string];
+
+type Property<Path extends string, Value, Kind> =
+  | { path: Path; kind: Kind; value: Value }
+  | (Kind extends "embeddable" ? Properties<Value, `${Path}.`> : never);
+
+type PathsIn<P, Kind> = P extends { kind: Kind; path: infer Path extends string } ? Path : never;
+
+/** The dotted paths of the properties of the given kinds. */
+export type PathOf<T, Kind> = string extends keyof T ? string : PathsIn<Properties<T>, Kind>;

@@ -1,0 +1,57 @@
+import type { Collection } from "../../relations/collection.js";
+import type { KindOf, PathOf, ToOneOf } from "./paths.js";
+import type { IfLoose, Loaded } from "./properties.js";
+
+type RelationPath<T> = PathOf<T, "to-one" | "to-many">;
+
+/** What a dotted path goes on to after a property: a relation's target or an embeddable. */
+type Next<Value> = {
+  "to-one": ToOneOf<Value>["entity"];
+  "to-many": Value extends Collection<infer Item> ? Item : never;
+  embeddable: Value;
+}[KindOf<Value> & ("to-one" | "to-many" | "embeddable")];
+
+/**
+ * The valid paths that agree with `Rest` as far as it is right. Only the given path is followed, since a
+ * densely related model has too many to list.
+ */
+type Completions<T, Rest, Done extends string = ""> = Rest extends `${infer Head}.${infer Tail}`
+  ? [Next<T[Head & keyof T]>] extends [never]
+    ? `${Done}${RelationPath<T>}`
+    : Completions<Next<T[Head & keyof T]>, Tail, `${Done}${Head}.`>
+  : [RelationPath<T>] extends [never]
+    ? Done extends `${infer Last}.`
+      ? Last
+      : never
+    : `${Done}${RelationPath<T>}`;
+
+/** `Path` where it leads to a relation; else the paths that might have been meant, for errors and completion. */
+export type PopulatePath<T, Path extends string> = IfLoose<
+  T,
+  string,
+  Path extends Completions<T, Path> ? Path : Completions<T, Path>
+>;
+
+type HeadOf<Path> = Path extends `${infer Head}.${string}` ? Head : Path;
+type TailOf<Path, Head> = Path extends `${Head & string}.${infer Tail}` ? Tail : never;
+
+type PopulatedValue<Value, Path extends string> = {
+  "to-one": (Populated<Next<Value>, Path> & Loaded) | null;
+  "to-many": Collection<Populated<Next<Value>, Path>>;
+  embeddable: Populated<Value, Path>;
+}[KindOf<Value> & ("to-one" | "to-many" | "embeddable")];
+
+/** Mapped over keys of `T`, so that a read-only relation stays read-only. */
+type PopulatedProperties<T, Heads extends keyof T, Path> = {
+  [K in Heads]: PopulatedValue<T[K], TailOf<Path, K>>;
+};
+
+/**
+ * An entity whose relations along the given `populate` paths read without `await`. It is still a `T`.
+ *
+ * @example
+ * function print(invoice: Populated<Invoice, "customer" | "lines.product">): void;
+ */
+export type Populated<T, Path extends string> = [Path] extends [never]
+  ? T
+  : IfLoose<T, T, PopulatedProperties<T, HeadOf<Path> & keyof T, Path> & T>;

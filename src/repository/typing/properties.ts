@@ -1,0 +1,60 @@
+declare const target: unique symbol;
+declare const unloaded: unique symbol;
+declare const recordId: unique symbol;
+
+/** Marks a to-one relation with its target and the target's key property. It exists in types only. */
+export interface ToOne<T, Key> {
+  readonly [target]: { readonly entity: T; readonly key: Key };
+}
+
+/** A proxy: await it for the entity, or for `null` where the record has vanished. */
+export interface Unloaded<T, Key> extends ToOne<T, Key>, PromiseLike<T | null> {
+  readonly [unloaded]: true;
+}
+
+/** Contradicts {@link Unloaded}, so that an intersection with it drops the proxy from a union. */
+export interface Loaded {
+  readonly [unloaded]?: false;
+}
+
+/**
+ * A lazy to-one relation. Await it for the entity; only the target's `Key` property reads at once.
+ * Assign an entity or `null`.
+ *
+ * @example
+ * interface Invoice {
+ *   customer: Lazy<Customer, "number">;
+ * }
+ */
+export type Lazy<T, Key extends keyof T = never> = T | (Unloaded<T, Key> & Readonly<Pick<T, Key>>) | null;
+
+/** A to-one relation with `eager-hydration`: the entity itself, or `null`. `Key` is the target's key property. */
+export type Eager<T, Key extends keyof T = never> = T | (T & ToOne<T, Key>) | null;
+
+/** FileMaker's own id for a record: a number that criteria and `orderBy` cannot use. */
+export type RecordId = number & { readonly [recordId]?: true };
+
+/** True for {@link RecordId}, and false for a plain number. */
+export type IsRecordId<Value> = typeof recordId extends keyof Value ? true : false;
+
+/** A luxon `DateTime`, whichever version of luxon's types describes it. */
+export interface AnyDateTime {
+  readonly zoneName: string | null;
+  readonly ordinal: number;
+  toMillis(): number;
+}
+
+/** A luxon `Duration`, whichever version of luxon's types describes it. */
+export interface AnyDuration {
+  readonly milliseconds: number;
+  toMillis(): number;
+}
+
+/** An entity whose type is not known. */
+export type LooseEntity = Record<string, unknown>;
+
+/** The entities of a mapper that has no generated types: any name, with any properties. */
+export type LooseEntities = Record<string, LooseEntity>;
+
+/** Picks one of two types, by whether the names of `T`'s properties are unknown. */
+export type IfLoose<T, Loose, Exact> = string extends keyof T ? Loose : Exact;

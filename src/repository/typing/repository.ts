@@ -1,0 +1,165 @@
+import type {
+  CallOptions,
+  FieldChanges,
+  FileMakerClient,
+  FileMakerRecord,
+  Identity,
+  PortalSelector,
+  Upload,
+} from "../../client/port.js";
+import type { Json } from "../../values/field-type.js";
+import type { Criteria } from "./criteria.js";
+import type {
+  FirstOptions,
+  InsertOptions,
+  LoadOptions,
+  RawRequest,
+  ReadOptions,
+  ScriptOptions,
+  UploadOptions,
+  WriteOptions,
+} from "./options.js";
+import type { PathOf } from "./paths.js";
+import type { Populated } from "./populate.js";
+import type { IfLoose, LooseEntity } from "./properties.js";
+import type { Values } from "./values.js";
+
+/** An entity as an argument. Without types that is any object, since an interface is no `LooseEntity`. */
+type Entity<T> = T | IfLoose<T, object, never>;
+
+/** A part of what a find matches. */
+export interface Page<T = LooseEntity> {
+  items: T[];
+  /** How many records match in all, whatever the limit and offset. */
+  totalCount: number;
+}
+
+/** What both kinds of repository do. `Keys` has the keys of criteria, and `Paths` bounds `populate`. */
+interface Records<T, Keys, Paths extends string> {
+  /** Reads the record with FileMaker's own record id, or gives `null`. */
+  find<P extends Paths = never>(
+    recordId: number,
+    options?: LoadOptions<Keys, P>,
+  ): Promise<Populated<T, P> | null>;
+  /** Reads the first match, or gives `null`. */
+  findOneBy<P extends Paths = never>(
+    criteria: Criteria<Keys>,
+    options?: FirstOptions<Keys, P>,
+  ): Promise<Populated<T, P> | null>;
+  /** Reads the first match of requests in FileMaker's own syntax, or gives `null`. */
+  findOneByQuery<P extends Paths = never>(
+    requests: readonly RawRequest[],
+    options?: FirstOptions<Keys, P>,
+  ): Promise<Populated<T, P> | null>;
+  /** Reads every record, a page a request. */
+  findAll<P extends Paths = never>(options?: ReadOptions<Keys, P>): Promise<Populated<T, P>[]>;
+  /**
+   * Reads every match, a page a request.
+   *
+   * @throws QueryError where the criteria are invalid, or FileMaker cannot express them exactly.
+   */
+  findBy<P extends Paths = never>(
+    criteria: Criteria<Keys>,
+    options?: ReadOptions<Keys, P>,
+  ): Promise<Populated<T, P>[]>;
+  /** Reads every match of ordered find and omit requests, in FileMaker's own field names and syntax. */
+  findByQuery<P extends Paths = never>(
+    requests: readonly RawRequest[],
+    options?: ReadOptions<Keys, P>,
+  ): Promise<Populated<T, P>[]>;
+  /** Reads the matches within `limit` and `offset`, and counts them all. */
+  findPage<P extends Paths = never>(
+    criteria: Criteria<Keys>,
+    options?: ReadOptions<Keys, P>,
+  ): Promise<Page<Populated<T, P>>>;
+  /** Counts the matches or, without criteria, all records. */
+  count(criteria?: Criteria<Keys>, options?: ScriptOptions): Promise<number>;
+  /** Yields every match while holding about a page in memory. It stops fetching when the loop ends. */
+  stream<P extends Paths = never>(
+    criteria?: Criteria<Keys>,
+    options?: ReadOptions<Keys, P>,
+  ): AsyncIterableIterator<Populated<T, P>>;
+
+  /**
+   * Sends the fields that changed, and no request where none did. Gives the same object, with what the server
+   * calculated.
+   *
+   * @throws ConflictError where someone else changed the record first. The entity keeps its changes.
+   */
+  update<E extends Entity<T>>(entity: E, options?: WriteOptions): Promise<E>;
+  /**
+   * Deletes the entity's record.
+   *
+   * @throws ConflictError where someone else changed the record first.
+   */
+  delete(entity: Entity<T>, options?: WriteOptions): Promise<void>;
+  /** Reads the entity's record again into the same object, and drops its unsaved changes. */
+  refresh(entity: Entity<T>, options?: CallOptions): Promise<T>;
+  /** The mod-id that the record had when the entity was last read or saved. */
+  modIdOf(entity: Entity<T>): number;
+
+  /** The same repository, acting as another FileMaker account. */
+  withIdentity(identity: Identity): this;
+  /** Escapes the find operators in a text, for `findByQuery` and `op.raw`. */
+  quoteString(text: string): string;
+}
+
+/** Reads and writes the entities of one class. One repository can serve a whole process. */
+export interface Repository<T = LooseEntity> extends Records<T, T, string> {
+  /**
+   * Makes an unsaved entity with its defaults and empty collections, without a request. A property that is not
+   * set stays `undefined` until the insert.
+   */
+  create(values?: Values<T>): T;
+  /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
+  insert<E extends T>(entity: E & IfLoose<T, never, unknown>, options?: InsertOptions): Promise<E>;
+  /** Adds a record with these values. What is left out is not sent, so that auto-enter fills it. */
+  insert(values: Values<T> | IfLoose<T, T, never>, options?: InsertOptions): Promise<T>;
+  /** Stores a file in one of the entity's container fields. */
+  upload<E extends Entity<T>>(
+    entity: E,
+    property: PathOf<T, "container">,
+    file: File | Upload,
+    options?: UploadOptions,
+  ): Promise<E>;
+
+  /** The entity as plain JSON: decimals as strings, ISO dates, and unloaded relations as keys. */
+  serialize(entity: Entity<T>): Record<string, Json>;
+  /**
+   * Sets properties from untrusted JSON, such as a request's body. It saves nothing.
+   *
+   * @throws ExtractionError with every property that was refused. The entity is then unchanged.
+   */
+  assign<E extends Entity<T>>(
+    entity: E,
+    json: unknown,
+    options?: {
+      /** Properties to accept that are otherwise refused, such as relations and keys. */
+      readonly allow?: readonly PathOf<T, "field" | "to-one" | "to-many">[] | undefined;
+    },
+  ): E;
+}
+
+/** A repository built from hand-written parts. The keys of its criteria and of `orderBy` are field names. */
+export interface LayoutRepository<T = LooseEntity> extends Records<T, LooseEntity, never> {
+  /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
+  insert<E extends Entity<T>>(entity: E, options?: InsertOptions): Promise<E>;
+}
+
+/** What `createRepository` takes. */
+export interface RepositoryOptions<T = LooseEntity> {
+  /** The connection to FileMaker. */
+  readonly client: FileMakerClient;
+  /** The layout to read and write through. */
+  readonly layout: string;
+  /** Turns a record into an entity. After a save or a refresh it is given the `existing` one to fill. */
+  readonly hydrator: (record: FileMakerRecord, existing?: T) => T;
+  /** Gives the text of each writable field. An update sends those that changed. */
+  readonly extractor: (entity: T) => FieldChanges;
+  /** The portals that the hydrator reads. None by default. */
+  readonly portals?: readonly PortalSelector[] | undefined;
+  /** How many records one request reads. 1,000 by default. */
+  readonly pageSize?: number | undefined;
+  /** The decimal separator of the FileMaker file, for numbers in criteria. A dot by default. */
+  readonly decimalSeparator?: "." | "," | undefined;
+}
