@@ -1,4 +1,5 @@
 import type { ZodType } from "zod";
+import type { WallClock } from "./wall-clock.js";
 
 /** A field's content as a client hands it over: text, a short number, or the digits of a long one. */
 export type RawValue = string | number | { readonly digits: string };
@@ -21,6 +22,8 @@ export interface FieldType {
   toJson(value: unknown): Json;
   /** A schema that turns untrusted JSON, in the form that `toJson` gives, into a value that `write` accepts. */
   jsonSchema(): ZodType;
+  /** On `date-time`: the server's clock, on which the stored times are read. */
+  readonly clock?: WallClock;
 }
 
 /**

@@ -1,1 +1,2 @@
-export {};
+export type { CustomType } from "./custom-type.js";
+export { Decimal } from "./decimal.js";
