@@ -1,1 +1,3 @@
-export {};
+export { createMetadata, type EntityDefinition, parseEntity } from "./definition.js";
+export { loadMetadata } from "./load.js";
+export type { Metadata } from "./model.js";

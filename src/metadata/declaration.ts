@@ -1,0 +1,124 @@
+import type * as z from "zod";
+import { didYouMean } from "../errors/suggest.js";
+import type { Faults } from "./faults.js";
+import type { RelationKind, Source } from "./model.js";
+import { ELEMENTS, NAMESPACE } from "./schema.generated.js";
+import type { XmlElement } from "./xml.js";
+
+type ElementName = keyof typeof ELEMENTS;
+
+/** An element that fits the schema, with its attributes converted. */
+export type Declaration<Kind extends ElementName> = Kind extends unknown
+  ? z.output<(typeof ELEMENTS)[Kind]["attributes"]> & {
+      readonly kind: Kind;
+      /** Where the element stands, or one of its attributes. */
+      at(attribute?: string): Source;
+    }
+  : never;
+
+export type MemberDeclaration = Declaration<Exclude<ElementName, "entity">>;
+export type RelationDeclaration = Declaration<RelationKind>;
+export type EntityDeclaration = Declaration<"entity"> & { readonly members: readonly MemberDeclaration[] };
+
+/** Checks a document against the schema. Gives nothing where it has faults. */
+export function declareEntity(root: XmlElement, file: string, faults: Faults): EntityDeclaration | undefined {
+  if (root.name !== "entity") {
+    const message = `The root element is ${describe(root.name)}, but an entity file holds one <entity>.`;
+    return faults.add({ file, line: root.line }, wrongNamespace(root.name, ["entity"]) ?? message);
+  }
+  const problems: [line: number, message: string][] = [];
+  const entity = declare(root, file, problems);
+  const members = root.children.filter(isMember).map((child) => declare(child, file, problems));
+  for (const [line, message] of problems) faults.add({ file, line }, message);
+  return problems.length > 0 ? undefined : ({ ...entity, members } as unknown as EntityDeclaration);
+}
+
+function isMember(element: XmlElement): boolean {
+  return Object.hasOwn(ELEMENTS.entity.children, element.name);
+}
+
+function declare(element: XmlElement, file: string, problems: [number, string][]): object {
+  const { attributes, children } = ELEMENTS[element.name as ElementName];
+  const at = (attribute = ""): Source => {
+    const line = element.attributeLines?.[attribute];
+    return { file, line: typeof line === "number" ? line : element.line };
+  };
+  const result = attributes.safeParse(element.attributes);
+  // zod passes over a key named `__proto__`.
+  if (!result.success || Object.hasOwn(element.attributes, "__proto__")) {
+    const known = Object.keys(attributes.shape);
+    for (const [attribute, message] of attributeProblems(element, known, result.error?.issues ?? [])) {
+      problems.push([at(attribute).line, message]);
+    }
+  }
+  for (const problem of contentProblems(element, children)) problems.push(problem);
+  return { ...result.data, kind: element.name, at };
+}
+
+function* attributeProblems(
+  { name: element, attributes }: XmlElement,
+  known: readonly string[],
+  issues: readonly z.core.$ZodIssue[],
+): Generator<[attribute: string, message: string]> {
+  const absent = known.filter((name) => !Object.hasOwn(attributes, name));
+  const suggestions = new Set<string>();
+  for (const name of Object.keys(attributes).filter((name) => !known.includes(name))) {
+    const { namespace, local } = splitName(name);
+    const suggestion = didYouMean(local, absent);
+    suggestions.add(suggestion);
+    const advice = suggestion || ` It takes ${known.join(", ")}.`;
+    const where = namespace === undefined ? "" : ` in the namespace "${namespace}"`;
+    yield [name, `<${element}> has no attribute "${local}"${where}.${advice}`];
+  }
+  for (const issue of issues.filter(({ path }) => path.length > 0)) {
+    const name = String(issue.path[0]);
+    if (!absent.includes(name)) {
+      yield [name, `${name}="${attributes[name]}" is invalid. ${issue.message}`];
+    } else if (!suggestions.has(didYouMean(name, [name]))) {
+      // A misspelt attribute is one fault, not also a missing one.
+      yield [name, `<${element}> needs the attribute "${name}".`];
+    }
+  }
+}
+
+function* contentProblems(
+  { name: element, line, text, children }: XmlElement,
+  allowed: Readonly<Record<string, number>>,
+): Generator<[line: number, message: string]> {
+  if (text !== undefined) {
+    yield [
+      line,
+      `<${element}> cannot hold text, but holds ${JSON.stringify(text.trim().slice(0, 40) || text)}.`,
+    ];
+  }
+  const names = Object.keys(allowed);
+  const counts = new Map<string, number>();
+  for (const child of children) {
+    const count = (counts.get(child.name) ?? 0) + 1;
+    counts.set(child.name, count);
+    if (!names.includes(child.name)) {
+      const advice = didYouMean(child.name, names) || ` It takes ${names.join(", ") || "no elements"}.`;
+      const message = `<${element}> cannot hold ${describe(child.name)}.${advice}`;
+      yield [child.line, wrongNamespace(child.name, names) ?? message];
+    } else if (count > (allowed[child.name] ?? 0)) {
+      yield [child.line, `<${element}> can hold at most ${allowed[child.name]} <${child.name}>.`];
+    }
+  }
+}
+
+/** Explains an element that has an expected name, but not in the schema's namespace. */
+function wrongNamespace(name: string, expected: readonly string[]): string | undefined {
+  const { namespace, local } = splitName(name);
+  if (namespace === undefined || !expected.includes(local)) return undefined;
+  const actual = namespace === "" ? "has no namespace" : `is in the namespace "${namespace}"`;
+  return `<${local}> ${actual}. Give it xmlns="${NAMESPACE}".`;
+}
+
+function describe(name: string): string {
+  return `<${splitName(name).local}>`;
+}
+
+function splitName(name: string): { namespace: string | undefined; local: string } {
+  const end = name.lastIndexOf("}");
+  return { namespace: end < 0 ? undefined : name.slice(1, end), local: name.slice(end + 1) };
+}

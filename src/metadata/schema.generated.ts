@@ -1,0 +1,121 @@
+// Generated from schema/entity-metadata.xsd by `npm run schema`. Do not edit.
+import * as z from "zod";
+import { xsBoolean, xsList } from "./xsd-types.js";
+
+export const NAMESPACE = "uri:soliantconsulting.com:simplefm:entity-metadata";
+
+export const ELEMENTS = {
+  entity: {
+    attributes: z.strictObject({
+      "class-name": z.string(),
+      layout: z.string(),
+      "interface-name": z.string().optional(),
+    }),
+    children: {
+      field: Infinity,
+      embeddable: Infinity,
+      "one-to-many": Infinity,
+      "many-to-one": Infinity,
+      "one-to-one-owning": Infinity,
+      "one-to-one-inverse": Infinity,
+      "many-to-many": Infinity,
+      "record-id": 1,
+    },
+  },
+  "record-id": {
+    attributes: z.strictObject({
+      property: z.string(),
+    }),
+    children: {},
+  },
+  field: {
+    attributes: z.strictObject({
+      property: z.string(),
+      name: z.string(),
+      type: z.string(),
+      "read-only": xsBoolean.prefault("false"),
+      repeatable: xsBoolean.prefault("false"),
+      required: xsBoolean.prefault("false"),
+      default: z.string().optional(),
+      "json-exclude": xsBoolean.prefault("false"),
+    }),
+    children: {},
+  },
+  embeddable: {
+    attributes: z.strictObject({
+      property: z.string(),
+      "field-name-prefix": z.string(),
+      "class-name": z.string(),
+    }),
+    children: {},
+  },
+  "one-to-many": {
+    attributes: z.strictObject({
+      property: z.string(),
+      "target-table": z.string(),
+      "target-entity": z.string(),
+      "target-field-name": z.string(),
+      "eager-hydration": xsBoolean.prefault("false"),
+      portal: z.string().optional(),
+      "mapped-by": z.string().optional(),
+      cascade: xsList(["save", "delete", "orphans"]).optional(),
+    }),
+    children: {},
+  },
+  "many-to-one": {
+    attributes: z.strictObject({
+      property: z.string(),
+      "target-table": z.string(),
+      "target-entity": z.string(),
+      "target-field-name": z.string(),
+      "eager-hydration": xsBoolean.prefault("false"),
+      portal: z.string().optional(),
+      name: z.string(),
+      "read-only": xsBoolean.prefault("false"),
+      "target-property-name": z.string(),
+      cascade: xsList(["save", "delete", "orphans"]).optional(),
+    }),
+    children: {},
+  },
+  "one-to-one-owning": {
+    attributes: z.strictObject({
+      property: z.string(),
+      "target-table": z.string(),
+      "target-entity": z.string(),
+      "target-field-name": z.string(),
+      "eager-hydration": xsBoolean.prefault("false"),
+      portal: z.string().optional(),
+      name: z.string(),
+      "read-only": xsBoolean.prefault("false"),
+      "target-property-name": z.string().optional(),
+      cascade: xsList(["save", "delete", "orphans"]).optional(),
+    }),
+    children: {},
+  },
+  "one-to-one-inverse": {
+    attributes: z.strictObject({
+      property: z.string(),
+      "target-table": z.string(),
+      "target-entity": z.string(),
+      "target-field-name": z.string(),
+      "eager-hydration": xsBoolean.prefault("false"),
+      portal: z.string().optional(),
+      "mapped-by": z.string().optional(),
+      cascade: xsList(["save", "delete", "orphans"]).optional(),
+    }),
+    children: {},
+  },
+  "many-to-many": {
+    attributes: z.strictObject({
+      property: z.string(),
+      "target-table": z.string(),
+      "target-entity": z.string(),
+      "target-field-name": z.string(),
+      "eager-hydration": xsBoolean.prefault("false"),
+      portal: z.string().optional(),
+      "link-entity": z.string(),
+      "mapped-by": z.string().optional(),
+    }),
+    children: {},
+  },
+};
