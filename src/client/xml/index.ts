@@ -1,1 +1,1 @@
-export {};
+export { XmlClient } from "./xml-client.js";

@@ -1,0 +1,137 @@
+import { nonEmptyName } from "../arguments.js";
+import { fileMakerError } from "../error-codes.js";
+import type { Reply } from "../http/reply.js";
+import type { HttpRequest } from "../http/request.js";
+import type { Transport } from "../http/transport.js";
+import type { Scripts } from "../port.js";
+import { type LayoutStyles, LayoutStylesGrammar } from "./layout-styles.js";
+import { type Parameters, scriptParameters } from "./parameters.js";
+import { type ResultSet, ResultSetGrammar } from "./result-set.js";
+import { ForeignDocument, type Grammar, MalformedXml, parseXml } from "./sax.js";
+
+/** One request to the Web Publishing Engine. */
+export interface Command extends Pick<HttpRequest, "operation" | "layout" | "signal"> {
+  readonly action:
+    | "-find"
+    | "-findall"
+    | "-findquery"
+    | "-new"
+    | "-edit"
+    | "-delete"
+    | "-view"
+    | "-layoutnames";
+  readonly parameters?: Parameters;
+  readonly scripts?: Scripts | undefined;
+  /** FileMaker's codes, besides 0, that the caller deals with. Any other is thrown. */
+  readonly tolerated?: readonly number[];
+}
+
+/** FileMaker's two codes for a result without records. */
+export const NOTHING_FOUND: readonly number[] = [8, 401];
+
+const WRITES = new Set<Command["action"]>(["-new", "-edit", "-delete"]);
+const INVALID_ACCOUNT = 212;
+
+/** An account's way to one database. There is no session: each request carries all that it needs. */
+export class Connection {
+  readonly transport: Transport;
+  readonly #authorization: string;
+  readonly #globals: Parameters;
+
+  constructor(transport: Transport, authorization: string, globals: Parameters = []) {
+    this.transport = transport;
+    this.#authorization = authorization;
+    this.#globals = globals;
+  }
+
+  withAuthorization(authorization: string): Connection {
+    return new Connection(this.transport, authorization, this.#globals);
+  }
+
+  /** Where a global is set already, the later value counts. */
+  withGlobals(globals: Parameters): Connection {
+    return new Connection(this.transport, this.#authorization, [...new Map([...this.#globals, ...globals])]);
+  }
+
+  resultSet(command: Command): Promise<ResultSet> {
+    return this.#send(command, ResultSetGrammar);
+  }
+
+  layoutStyles(command: Command): Promise<LayoutStyles> {
+    return this.#send(command, LayoutStylesGrammar);
+  }
+
+  /**
+   * The credentials for a URL, if it is that of a container's content. A container field can hold text that a
+   * user typed, and a GET of `fmresultset.xml` can delete a record.
+   */
+  containerHeaders({ origin, pathname }: URL): Record<string, string> {
+    const folder = `${this.transport.settings.url}/fmi/xml/cnt/`;
+    const address = origin + pathname;
+    const isContent = address.startsWith(folder) && !/\/|%2f|%5c/i.test(address.slice(folder.length));
+    return isContent ? { authorization: this.#authorization } : {};
+  }
+
+  async #send<Result extends LayoutStyles | ResultSet>(
+    command: Command,
+    Reader: { new (): Grammar<Result>; readonly root: string },
+  ): Promise<Result> {
+    const { operation, layout, signal, action } = command;
+    const scripts = scriptParameters(command.scripts);
+    const request: HttpRequest = {
+      operation,
+      layout,
+      signal,
+      effect: scripts.length > 0 ? "script" : WRITES.has(action) ? "write" : "none",
+      method: "POST",
+      url: `${this.transport.settings.url}/fmi/xml/${Reader.root}.xml`,
+      // Unprompted, because a file with a guest account sends no challenge.
+      headers: {
+        authorization: this.#authorization,
+        "content-type": "application/x-www-form-urlencoded; charset=UTF-8",
+      },
+      body: this.#body(command, scripts),
+    };
+    return this.transport.send(request, async (reply) => {
+      const result = await read(reply, Reader.root, new Reader());
+      reply.errorCode = result.code;
+      if ("records" in result) reply.recordCount = result.records.length;
+      if (result.code === 0 || command.tolerated?.includes(result.code)) return result;
+      throw fileMakerError(result.code, { during: reply.during });
+    });
+  }
+
+  #body({ action, layout, parameters = [] }: Command, scripts: Parameters): string {
+    const query = new URLSearchParams({ "-db": this.transport.settings.database });
+    if (action !== "-layoutnames") {
+      const name = nonEmptyName("layout", layout as string);
+      query.append("-lay", name);
+      // A script may end on another layout, whose records would pass for this one's.
+      if (scripts.length > 0) query.append("-lay.response", name);
+      for (const [key, value] of [...parameters, ...this.#globals, ...scripts]) query.append(key, value);
+    }
+    // Last, so that a request that is cut short is no command at all.
+    return `${query}&${action}`;
+  }
+}
+
+async function read<Result>(reply: Reply, root: string, grammar: Grammar<Result>): Promise<Result> {
+  if (reply.status === 401) {
+    const error = fileMakerError(INVALID_ACCOUNT, { during: reply.during });
+    error.message +=
+      " The account also needs the extended privilege fmxml, and a name and password in ASCII.";
+    throw error;
+  }
+  const expected = `FileMaker's ${root} XML`;
+  if (reply.status !== 200) {
+    const tooLarge = "The Web Publishing Engine is off, or the result is too large for it: lower pageSize.";
+    throw reply.unexpected(expected, reply.status === 502 ? tooLarge : undefined);
+  }
+  try {
+    return await parseXml(reply.chunks(), root, grammar);
+  } catch (error) {
+    if (error instanceof MalformedXml) throw reply.malformed(error.message);
+    if (!(error instanceof ForeignDocument)) throw error;
+    throw reply.unexpected(expected, error.message || "Check the url, and that XML publishing is enabled.");
+  }
+}

@@ -1,0 +1,112 @@
+import { hasScripts } from "../arguments.js";
+import { FM, fileMakerError } from "../error-codes.js";
+import { describeRequest } from "../http/request.js";
+import type {
+  CallOptions,
+  FieldDescription,
+  FileMakerRecord,
+  FindOptions,
+  FoundSet,
+  LayoutDescription,
+  RecordOptions,
+  ScriptCall,
+} from "../port.js";
+import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
+import { findParameters, recordParameters } from "./parameters.js";
+import { portalParameters, recordsOf } from "./records.js";
+
+export async function find(connection: Connection, layout: string, options: FindOptions): Promise<FoundSet> {
+  const { requests, portals, scripts, signal } = options;
+  const reply = await connection.resultSet({
+    operation: "find",
+    action: requests.length > 0 ? "-findquery" : "-findall",
+    layout,
+    parameters: [...findParameters(options), ...portalParameters(portals)],
+    scripts,
+    signal,
+    tolerated: NOTHING_FOUND,
+  });
+  if (reply.code !== 0) return { records: [], foundCount: 0 };
+  return { records: recordsOf(reply, layout, portals), foundCount: reply.foundCount };
+}
+
+export async function get(
+  connection: Connection,
+  layout: string,
+  recordId: number,
+  { portals, scripts, signal }: RecordOptions,
+): Promise<FileMakerRecord | null> {
+  const command: Command = {
+    operation: "get",
+    action: "-find",
+    layout,
+    parameters: [...recordParameters(recordId), ["-max", "1"], ...portalParameters(portals)],
+    scripts,
+    signal,
+    tolerated: [...NOTHING_FOUND, FM.recordMissing],
+  };
+  const reply = await connection.resultSet(command);
+  const records = reply.code === 0 ? recordsOf(reply, layout, portals) : [];
+  const record = records.find((each) => each.recordId === recordId) ?? null;
+  if (record || !hasScripts(scripts)) return record;
+
+  // A script may have left other records in the reply, or its own error.
+  const plain = await get(connection, layout, recordId, { portals, signal });
+  if (plain && reply.code !== 0) throw fileMakerError(reply.code, { during: describeRequest(command) });
+  return plain;
+}
+
+export async function runScript(
+  connection: Connection,
+  layout: string,
+  script: ScriptCall,
+  { signal }: CallOptions,
+): Promise<undefined> {
+  const command: Command = {
+    operation: "script",
+    action: "-findall",
+    layout,
+    parameters: [["-max", "1"], ...portalParameters()],
+    signal,
+    tolerated: NOTHING_FOUND,
+  };
+  // A script needs a command to ride on. After one that finds nothing, in an empty table, it would not run.
+  const { code } = await connection.resultSet({ ...command, scripts: { before: script } });
+  if (code === 0) return;
+  const { records } = await connection.resultSet({ ...command, operation: "find" });
+  if (records.length > 0) throw fileMakerError(code, { during: describeRequest(command) });
+}
+
+export async function layouts(connection: Connection, { signal }: CallOptions): Promise<string[]> {
+  const { records } = await connection.resultSet({
+    operation: "layouts",
+    action: "-layoutnames",
+    signal,
+    tolerated: NOTHING_FOUND,
+  });
+  // A blank or a dash is a separator of the layout menu, not a layout.
+  return records.map(({ fields }) => String(fields.LAYOUT_NAME ?? "")).filter((name) => !/^-*$/.test(name));
+}
+
+/** One grammar tells the fields' definitions, and the other their value lists. */
+export async function describe(
+  connection: Connection,
+  layout: string,
+  { signal }: CallOptions,
+): Promise<LayoutDescription> {
+  const command: Command = { operation: "describe", action: "-view", layout, signal };
+  const { datasource, fields, portals } = await connection.resultSet(command);
+  const { valueListOf, valueLists } = await connection.layoutStyles(command);
+  const table = datasource.table || undefined;
+  const withValueList = (field: FieldDescription): FieldDescription => {
+    const valueList = valueListOf.get(field.name) ?? valueListOf.get(`${table}::${field.name}`);
+    return valueList === undefined ? field : { ...field, valueList };
+  };
+  return {
+    name: layout,
+    table,
+    fields: fields.map(withValueList),
+    portals: portals.map((portal) => ({ table: portal.table, fields: portal.fields.map(withValueList) })),
+    valueLists,
+  };
+}

@@ -1,0 +1,89 @@
+import { StringDecoder } from "node:string_decoder";
+import { SaxesParser } from "saxes";
+
+/** A reply that is not the XML it should be. The message completes "The reply …". */
+export class MalformedXml extends Error {}
+
+/** A reply that is some other document, such as an error page. The message, if any, is a sentence. */
+export class ForeignDocument extends Error {}
+
+/** FileMaker's deepest element, a value in a portal's row, is at 7. */
+const DEEPEST = 32;
+
+export type Attributes = Readonly<Record<string, string>>;
+
+/** Builds the result of one of FileMaker's grammars from its elements, in document order. */
+export interface Grammar<Result> {
+  open(element: string, attributes: Attributes): void;
+  /** `text` is the element's content where it has no children. It still points into the reply. */
+  close(element: string, text: string): void;
+  result(): Result;
+}
+
+/** Strict, but for the control characters that users paste into fields: XML 1.0 has no way to carry them. */
+// @ts-expect-error: it overrides `parseEntity`, which saxes declares private
+class ReplyParser extends SaxesParser {
+  override fail(message: string): this {
+    if (message === "disallowed character.") return this;
+    throw new MalformedXml(`is not well-formed XML (line ${this.line}, column ${this.column})`);
+  }
+
+  /** saxes has no option for references such as `&#11;`; this is the method that it resolves them with. */
+  override parseEntity(name: string): string {
+    const code = /^#(\d+|x[\da-f]+)$/i.test(name) ? Number(name.replace("#", "0")) : Number.NaN;
+    // @ts-expect-error: as above
+    return code < 0x20 ? String.fromCharCode(code) : super.parseEntity(name);
+  }
+}
+
+/** Parses a reply as it arrives. No DTD is loaded and no entity is expanded but XML's own. */
+export async function parseXml<Result>(
+  body: AsyncIterable<Uint8Array>,
+  root: string,
+  grammar: Grammar<Result>,
+): Promise<Result> {
+  const parser = new ReplyParser();
+  let depth = 0;
+  let hasBegun = false;
+  let text = "";
+  const collect = (part: string): void => {
+    text += part;
+  };
+  parser.on("doctype", (doctype) => {
+    if (/<!ENTITY/i.test(doctype)) throw new ForeignDocument("It declares entities, which are refused.");
+  });
+  parser.on("opentag", ({ name, attributes }) => {
+    if (depth === 0 && name !== root) throw new ForeignDocument();
+    if (++depth > DEEPEST) throw new MalformedXml("nests its elements too deeply");
+    hasBegun = true;
+    text = "";
+    grammar.open(name, attributes as Attributes);
+  });
+  parser.on("text", collect);
+  parser.on("cdata", collect);
+  parser.on("closetag", ({ name }) => {
+    depth--;
+    grammar.close(name, text);
+  });
+
+  const decoder = new StringDecoder();
+  try {
+    for await (const chunk of body) parser.write(decoder.write(chunk));
+  } catch (error) {
+    throw error instanceof MalformedXml && !hasBegun ? new ForeignDocument() : error;
+  }
+  if (!hasBegun || depth > 0) throw new MalformedXml("ends before its XML does");
+  parser.write(decoder.end()).close();
+  return grammar.result();
+}
+
+/** V8 keeps a whole chunk of the reply alive for each slice of 13 or more characters; a copy lets it go. */
+export function detach(text: string): string {
+  return text.length < 13 ? text : ` ${text}`.slice(1);
+}
+
+/** Reads an id, count or code, which a reply must not leave to a guess. */
+export function integerOf(text: string | undefined, what: string): number {
+  if (text !== undefined && /^-?\d{1,15}$/.test(text)) return Number(text);
+  throw new MalformedXml(`has no valid ${what}`);
+}

@@ -1,0 +1,204 @@
+import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
+import { hasScripts } from "../arguments.js";
+import { FM, fileMakerError, scriptError } from "../error-codes.js";
+import { beforeSending } from "../http/failures.js";
+import { describeRequest } from "../http/request.js";
+import type {
+  FieldChanges,
+  FileMakerRecord,
+  GuardedOptions,
+  RecordOptions,
+  Scripts,
+  WriteResult,
+} from "../port.js";
+import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
+import { fieldParameters, recordParameters, scriptParameters } from "./parameters.js";
+import { get } from "./reads.js";
+import { portalParameters, recordsOf } from "./records.js";
+import type { ResultSet } from "./result-set.js";
+
+// A reply has one error code for the command and all its scripts, an error undoes nothing, and a script can
+// put any record into the reply. So the scripts that follow a create or an update go in a second request:
+// then the first reply speaks of the write alone.
+
+/** What names a write in errors and logs. */
+type Write = Pick<Command, "operation" | "signal"> & { readonly layout: string };
+
+export async function create(
+  connection: Connection,
+  layout: string,
+  fields: FieldChanges,
+  options: RecordOptions,
+): Promise<WriteResult> {
+  const write: Write = { operation: "create", layout, signal: options.signal };
+  // The engine needs the record's own fields before those of a related table.
+  const parameters = fieldParameters(fields).toSorted(([a], [b]) => +a.includes("::") - +b.includes("::"));
+  const reply = await store(connection, { ...write, action: "-new", parameters }, options);
+  const [record, other] = reply.records;
+  if (!record || other) throw unclear(write, `was answered with ${reply.records.length} records, not one`);
+  return finish(connection, write, reply, record.recordId, options);
+}
+
+export async function update(
+  connection: Connection,
+  layout: string,
+  recordId: number,
+  fields: FieldChanges,
+  options: GuardedOptions,
+): Promise<WriteResult> {
+  const write: Write = { operation: "update", layout, signal: options.signal };
+  const address = recordParameters(recordId, options.modId);
+  const changes = fieldParameters(fields);
+  if (changes.length === 0) return updateNothing(connection, write, recordId, options);
+  const parameters = [...address, ...changes];
+  const reply = await store(connection, { ...write, action: "-edit", parameters }, options);
+  return finish(connection, write, reply, recordId, options);
+}
+
+export async function remove(
+  connection: Connection,
+  layout: string,
+  recordId: number,
+  { modId, scripts, signal }: GuardedOptions,
+): Promise<void> {
+  const write: Write = { operation: "delete", layout, signal };
+  // No record is left for a second request to start from, so here all scripts go along with the write.
+  const isFollowed = hasScripts(laterOf(scripts));
+  const command: Command = { ...write, action: "-delete", parameters: recordParameters(recordId), scripts };
+  // `-delete` takes no mod-id, and a script's 101 must not pass for that of a missing record.
+  if (modId !== undefined || isFollowed) await current(connection, write, recordId, { modId });
+  try {
+    // Whatever records the reply holds say nothing about the deleted one.
+    await connection.resultSet(command);
+  } catch (error) {
+    if (!(error instanceof FileMakerError)) throw error;
+    const isEmptyResult = NOTHING_FOUND.includes(error.errorCode);
+    if (!isEmptyResult && !isFollowed) throw error;
+    const record = await get(connection, layout, recordId, { signal }).catch((cause) => {
+      throw unclear(write, `ended with FileMaker error ${error.errorCode}, maybe after it was stored`, cause);
+    });
+    if (record) throw error;
+    if (!isEmptyResult) throw afterCommit(error, write, scripts);
+  }
+}
+
+/** Sends a create or an update, with the script that comes before it. */
+async function store(
+  connection: Connection,
+  command: Command & Write,
+  { portals, scripts }: RecordOptions,
+): Promise<ResultSet> {
+  const later = laterOf(scripts);
+  const reply = await connection.resultSet({
+    ...command,
+    parameters: [...(command.parameters ?? []), ...portalParameters(hasScripts(later) ? [] : portals)],
+    scripts: { before: scripts?.before },
+    tolerated: NOTHING_FOUND,
+  });
+  if (reply.code === 0) return reply;
+  // The engine may have found nothing to write to, or nothing that the account may see after the write.
+  const cause = fileMakerError(reply.code, { during: describeRequest(command) });
+  throw unclear(command, `was answered with an empty result (FileMaker error ${reply.code})`, cause);
+}
+
+/** What remains to do once a create or an update is stored. Whatever this throws is `committed`. */
+async function finish(
+  connection: Connection,
+  write: Write,
+  reply: ResultSet,
+  recordId: number,
+  { portals, scripts }: RecordOptions,
+): Promise<WriteResult> {
+  const stored = reply.records.find((record) => record.recordId === recordId);
+  const written = { recordId, modId: stored?.modId };
+  const later = laterOf(scripts);
+  if (hasScripts(later)) {
+    await runOn(connection, write, recordId, later).catch((error) => {
+      throw afterCommit(error, write, later, written);
+    });
+    // The scripts may have changed the record since.
+    return written;
+  }
+  try {
+    const records = recordsOf(reply, write.layout, portals);
+    return { ...written, record: records.find((record) => record.recordId === recordId) };
+  } catch (error) {
+    // The caller meets this fault again when it reads the record, and by then it knows the record's id.
+    if (error instanceof MapperError) return written;
+    throw error;
+  }
+}
+
+/** `-edit` needs a field. Without one the Data API checks the record and runs the scripts, and so does this. */
+async function updateNothing(
+  connection: Connection,
+  write: Write,
+  recordId: number,
+  options: GuardedOptions,
+): Promise<WriteResult> {
+  const { scripts = {} } = options;
+  const isScripted = scriptParameters(scripts).length > 0;
+  const record = await current(connection, write, recordId, options);
+  if (!isScripted) return { recordId, modId: record.modId, record };
+  await runOn(connection, write, recordId, scripts);
+  return { recordId, modId: record.modId };
+}
+
+/** Reads a record ahead of a write, and throws what FileMaker would if it is missing or has changed. */
+async function current(
+  connection: Connection,
+  write: Write,
+  recordId: number,
+  { modId, portals }: GuardedOptions,
+): Promise<FileMakerRecord> {
+  recordParameters(recordId, modId);
+  const record = await beforeSending(
+    get(connection, write.layout, recordId, { portals, signal: write.signal }),
+  );
+  if (record && (modId === undefined || modId === record.modId)) return record;
+  throw fileMakerError(record ? FM.conflict : FM.recordMissing, { during: describeRequest(write) });
+}
+
+/** Runs scripts with one record as their found set. */
+function runOn(connection: Connection, write: Write, recordId: number, scripts: Scripts): Promise<ResultSet> {
+  return connection.resultSet({
+    ...write,
+    operation: "script",
+    action: "-find",
+    parameters: [...recordParameters(recordId), ["-max", "1"], ...portalParameters()],
+    scripts,
+  });
+}
+
+/** The scripts that follow the write. A fault in any script call is thrown here, while nothing is sent yet. */
+function laterOf(scripts: Scripts = {}): Scripts {
+  scriptParameters(scripts);
+  return { beforeSort: scripts.beforeSort, after: scripts.after };
+}
+
+/** Restates the failure of the scripts that followed a write, so that it tells that the write is stored. */
+function afterCommit(
+  error: unknown,
+  write: Write,
+  scripts: Scripts | undefined,
+  written?: FileMakerError["written"],
+): unknown {
+  const during = describeRequest(write);
+  if (error instanceof FileMakerError) {
+    const names = [scripts?.beforeSort, scripts?.after].flatMap((script) => script?.name ?? []);
+    return scriptError(error.errorCode, names.join(" or "), { during, committed: true, written });
+  }
+  if (!(error instanceof MapperError)) return error;
+  const record = written ? ` as record ${written.recordId}` : "";
+  const message = `The ${during} was stored${record}, but its scripts may not have run. ${error.message}`;
+  const details = { code: error.code, cause: error, committed: true };
+  if (error instanceof TransportError) return new TransportError(message, { ...details, outcome: "unknown" });
+  return new ProtocolError(message, details);
+}
+
+function unclear(write: Write, problem: string, cause?: unknown): TransportError {
+  return new TransportError(
+    `The ${describeRequest(write)} ${problem}. FileMaker may have carried it out: check before you repeat it.`,
+    { code: "unclear-reply", outcome: "unknown", cause },
+  );
+}
