@@ -1,0 +1,125 @@
+import assert from "node:assert/strict";
+import type {
+  Condition,
+  FieldChanges,
+  FieldValue,
+  FileMakerClient,
+  FileMakerRecord,
+  FindOptions,
+} from "../../client/port.js";
+import type { ContractFixture } from "./fixture.js";
+
+type Optional<T> = { [Key in keyof T]-?: undefined extends T[Key] ? Key : never }[keyof T];
+
+/** One rule of the port. It runs only where the client has its `methods` and the fixture its `parts`. */
+export interface Rule {
+  readonly name: string;
+  readonly methods?: readonly Optional<FileMakerClient>[];
+  readonly parts?: readonly Optional<ContractFixture>[];
+  /** A further reason to skip the rule. */
+  skip?(client: FileMakerClient, fixture: ContractFixture): string | undefined;
+  check(trial: Trial): Promise<void>;
+}
+
+type Complete<T> = { [Key in keyof T]-?: NonNullable<T[Key]> };
+
+/** An id that no scratch table reaches. */
+export const MISSING_ID = 2_000_000_000;
+
+/** One run of one rule: a client, and ways to put records into the scratch table and to take them out again. */
+export class Trial {
+  /** Typed as complete, because a rule declares the optional parts that it uses. */
+  readonly client: Complete<FileMakerClient>;
+  readonly fixture: Complete<ContractFixture>;
+  readonly layout: string;
+  readonly text: string;
+  readonly number: string;
+  readonly #created: [layout: string, recordId: number][] = [];
+
+  constructor(client: FileMakerClient, fixture: ContractFixture) {
+    this.client = client as Complete<FileMakerClient>;
+    this.fixture = {
+      ...fixture,
+      decimalSeparator: fixture.decimalSeparator ?? ".",
+    } as Complete<ContractFixture>;
+    this.layout = fixture.layout;
+    this.text = fixture.textField;
+    this.number = fixture.numberField;
+  }
+
+  /** Marks a record for deletion at the end. No other record is ever deleted. */
+  own(recordId: number, layout = this.layout): number {
+    this.#created.push([layout, recordId]);
+    return recordId;
+  }
+
+  async add(fields: FieldChanges, layout = this.layout): Promise<number> {
+    return this.own((await this.client.create(layout, fields)).recordId, layout);
+  }
+
+  /** Adds a record for each text, in order. `numbers` go into the number field. */
+  async addTexts(texts: readonly string[], numbers: readonly number[] = []): Promise<void> {
+    for (const [i, text] of texts.entries()) {
+      await this.add({ [this.text]: text, [this.number]: String(numbers[i] ?? "") });
+    }
+  }
+
+  async read(recordId: number): Promise<FileMakerRecord> {
+    const record = await this.client.get(this.layout, recordId);
+    assert.ok(record, `get() does not find record ${recordId}`);
+    return record;
+  }
+
+  /** What a field of a stored record holds now. */
+  async stored(recordId: number, field = this.text): Promise<string | undefined> {
+    return this.spell((await this.read(recordId)).fields[field]);
+  }
+
+  /** The text fields of what a find gives, in its order. */
+  async found(options: Partial<FindOptions>): Promise<(string | undefined)[]> {
+    const { records } = await this.client.find(this.layout, { requests: [], limit: Infinity, ...options });
+    return records.map(({ fields }) => this.spell(fields[this.text]));
+  }
+
+  async assertFinds(condition: Condition, expected: readonly string[]): Promise<void> {
+    const actual = await this.found({ requests: [{ conditions: [condition] }] });
+    const [asked, got, wanted] = [condition, actual, expected].map((each) => JSON.stringify(each));
+    assert.deepEqual(actual, expected, `${asked} finds ${got}, not ${wanted}`);
+  }
+
+  /** A value as it would be written, whichever of its three forms it came in. */
+  spell(value: FieldValue | undefined): string | undefined {
+    if (typeof value === "number") return this.spell({ digits: String(value) });
+    return typeof value === "object" ? value?.digits.replace(".", this.fixture.decimalSeparator) : value;
+  }
+
+  /** Deletes the trial's records. One that a rule has deleted already is no fault. */
+  async clear(): Promise<void> {
+    for (const [layout, recordId] of this.#created.splice(0).reverse()) {
+      if (await this.client.get(layout, recordId)) await this.client.delete(layout, recordId);
+    }
+  }
+}
+
+/** Asserts that a call fails with an error of this class and these properties, and gives that error. */
+export async function rejection<Failure extends Error>(
+  call: () => Promise<unknown>,
+  kind: new (...parameters: never[]) => Failure,
+  properties: Partial<Failure> = {},
+): Promise<Failure> {
+  let failure: unknown;
+  await assert.rejects(
+    async () => call(),
+    (error) => {
+      failure = error;
+      return true;
+    },
+    `The call should fail with ${kind.name}`,
+  );
+  assert.ok(failure instanceof kind, `The call should fail with ${kind.name}, not with ${failure}`);
+  for (const [key, expected] of Object.entries(properties)) {
+    const actual: unknown = Reflect.get(failure, key);
+    assert.equal(actual, expected, `${key} should be ${expected}, not ${actual}, in ${failure}`);
+  }
+  return failure;
+}
