@@ -12,6 +12,10 @@ export class Lifetime {
     this.#parent = parent;
   }
 
+  get isIdle(): boolean {
+    return this.#running === 0;
+  }
+
   /** Throws once this client, or one that it was derived from, is closed. */
   assertOpen(): void {
     this.#parent?.assertOpen();

@@ -4,6 +4,8 @@ import { describeRequest, type HttpRequest } from "./request.js";
 import type { Watchdog } from "./watchdog.js";
 
 const UTF8 = new TextDecoder();
+/** Claris advises against longer ones, though most servers take them. */
+const LONGEST_SAFE_URL = 2000;
 
 /** A reply whose body has yet to be read, in one of three ways. */
 export class Reply {
@@ -64,7 +66,7 @@ export class Reply {
   }
 
   /** The error for a reply that is not the protocol's, such as an error page. It never quotes the body. */
-  unexpected(expected: string, likelyCause: string = causeOf(this)): ProtocolError {
+  unexpected(expected: string, likelyCause: string = causeOf(this, this.#request.url)): ProtocolError {
     return this.#error("unexpected-reply", `is not ${expected}. ${likelyCause}`);
   }
 
@@ -97,13 +99,16 @@ export class Reply {
   }
 }
 
-function causeOf({ status, headers }: Reply): string {
+function causeOf({ status, headers }: Reply, url: string): string {
   if (status >= 300 && status < 400) {
     const location = headers.get("location") ?? "";
     const target = URL.canParse(location) ? ` to ${new URL(location).origin}` : "";
     return `It redirects${target}, and credentials never follow a redirect: set url to the final address.`;
   }
   if (status === 401 || status === 403) return "A web server or proxy refused the credentials.";
+  if (status < 500 && url.length > LONGEST_SAFE_URL) {
+    return `The URL has ${url.length} characters, which may be too many. Attach a script with a long parameter to a find with criteria, or to an insert or update.`;
+  }
   if (status === 404) return "Check the url, and that this way of publishing is enabled on the server.";
   if (status === 413 || status === 414 || status === 431) return "The request is too large for the server.";
   if (status === 429) return "A proxy limits the rate of requests: lower maxConcurrency.";

@@ -38,6 +38,8 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string | StreamedBody | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** Runs before every attempt, and throws to stop it: a check made before a backoff is stale after it. */
+  readonly precondition?: (() => Promise<void>) | undefined;
 }
 
 /** Names a request in a message, as in `update on layout "Invoices"`. */

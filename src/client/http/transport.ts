@@ -1,6 +1,6 @@
 import { FileMakerError, MapperError } from "../../errors/index.js";
 import { isObserved, type RequestEvent, report } from "./diagnostics.js";
-import { mayRepeat, networkFailure, unreadable } from "./failures.js";
+import { beforeSending, mayRepeat, networkFailure, unreadable } from "./failures.js";
 import type { Settings } from "./options.js";
 import { Reply } from "./reply.js";
 import type { HttpRequest } from "./request.js";
@@ -31,6 +31,7 @@ export class Transport {
   async send<T>(request: HttpRequest, read: ReplyReader<T>): Promise<T> {
     const { retries, retryDelayMs } = this.settings;
     for (let attempt = 1; ; attempt++) {
+      if (request.precondition) await beforeSending(request.precondition());
       try {
         return await this.#attempt(request, read, attempt);
       } catch (error) {

@@ -1,0 +1,218 @@
+import { UsageError } from "../../errors/index.js";
+import { hasScripts } from "../arguments.js";
+import { downloadContainer } from "../http/download.js";
+import { Transport } from "../http/transport.js";
+import { Lifetime } from "../lifetime.js";
+import type {
+  CallOptions,
+  ContainerAddress,
+  FieldChanges,
+  FileMakerClient,
+  FileMakerRecord,
+  FindOptions,
+  FoundSet,
+  GuardedOptions,
+  Identity,
+  LayoutDescription,
+  RecordOptions,
+  Upload,
+  WriteResult,
+} from "../port.js";
+import type { Send } from "./call.js";
+import { accountCredentials, configuredCredentials } from "./credentials.js";
+import { listLayouts, readMetadata, withTables } from "./layouts.js";
+import { checkDataApiOptions, type DataApiClientOptions } from "./options.js";
+import { type LayoutPortals, PortalDirectory } from "./portal-directory.js";
+import { RecordReader } from "./reader.js";
+import { Actor, SessionPool } from "./session-pool.js";
+import { uploadFile } from "./upload.js";
+import { checkFields, createCall, deleteCall, scriptCall, updateCall } from "./writes.js";
+
+/** What a client shares with all that derive from it. */
+interface Shared {
+  readonly transport: Transport;
+  readonly sessions: SessionPool;
+  readonly portals: Map<string, Promise<LayoutPortals>>;
+}
+
+/** What one client is made of. */
+interface Parts {
+  readonly shared: Shared;
+  readonly actor: Actor;
+  readonly lifetime: Lifetime;
+  /** False where the client only borrows the sessions of its scope from the client that it came from. */
+  readonly ownsScope: boolean;
+}
+
+/** Passes a derived client its parts in place of options, without a second public constructor. */
+const derivations = new WeakMap<object, Parts>();
+
+/** Speaks FileMaker's Data API. It logs in when first needed; one client serves a whole process. */
+export class DataApiClient implements FileMakerClient {
+  readonly keepsLineBreaks = true;
+  readonly #parts: Parts;
+  readonly #send: Send;
+  readonly #directory: PortalDirectory;
+  readonly #reader: RecordReader;
+
+  constructor(options: DataApiClientOptions) {
+    this.#parts = derivations.get(options) ?? connect(options);
+    const { shared, actor } = this.#parts;
+    this.#send = (call) => shared.sessions.use(actor, (session) => session.send(call));
+    this.#directory = new PortalDirectory(shared.portals, actor.credentials.id, (layout) =>
+      readMetadata(this.#send, layout),
+    );
+    this.#reader = new RecordReader(this.#send, this.#directory);
+  }
+
+  /** Reads one page of the records that match. */
+  find(layout: string, options: FindOptions): Promise<FoundSet> {
+    return this.#run(() => this.#reader.find(layout, options));
+  }
+
+  /** Reads one record, or gives `null` where there is none with that id. */
+  get(layout: string, recordId: number, options?: RecordOptions): Promise<FileMakerRecord | null> {
+    return this.#run(() => this.#reader.get(layout, recordId, options));
+  }
+
+  /** Adds a record. */
+  create(layout: string, fields: FieldChanges, options: RecordOptions = {}): Promise<WriteResult> {
+    return this.#run(() => this.#send(createCall(layout, fields, options)));
+  }
+
+  /** Changes the given fields of a record. */
+  update(
+    layout: string,
+    recordId: number,
+    fields: FieldChanges,
+    options: GuardedOptions = {},
+  ): Promise<WriteResult> {
+    return this.#run(() => this.#send(updateCall(layout, recordId, fields, options)));
+  }
+
+  /** Deletes a record. A `modId` is checked by a read first, so a change between the two goes unnoticed. */
+  async delete(layout: string, recordId: number, options: GuardedOptions = {}): Promise<void> {
+    await this.#run(() => this.#send(deleteCall(layout, recordId, options, this.#reader)));
+  }
+
+  /** The names of the layouts that the account can use. */
+  layouts(options: CallOptions = {}): Promise<string[]> {
+    return this.#run(() => listLayouts(this.#send, options.signal));
+  }
+
+  /** What a layout shows now. */
+  describe(layout: string, { signal }: CallOptions = {}): Promise<LayoutDescription> {
+    return this.#run(async () => {
+      const description = await withTables(
+        this.#send,
+        await readMetadata(this.#send, layout, signal),
+        signal,
+      );
+      this.#directory.remember(description);
+      return description;
+    });
+  }
+
+  /** Runs a script on a layout and gives its result. */
+  runScript(
+    layout: string,
+    name: string,
+    parameter?: string,
+    options: CallOptions = {},
+  ): Promise<string | undefined> {
+    return this.#run(() => this.#send(scriptCall(layout, name, parameter, options.signal)));
+  }
+
+  /** Streams a container's content. */
+  async *download(
+    address: ContainerAddress,
+    url: string,
+    { signal }: CallOptions = {},
+  ): AsyncIterable<Uint8Array> {
+    const { shared, lifetime } = this.#parts;
+    const { layout, recordId, field, repetition } = address;
+    // Behind a proxy, FileMaker puts its own idea of the host into the URL.
+    const onServer = (value: string): string =>
+      value.replace(/^https?:\/\/[^/]+(?=\/Streaming(_SSL)?\/)/, () => shared.transport.settings.url);
+    const renew = async (): Promise<string> => {
+      const fields = (await this.get(layout, recordId, { signal }))?.fields;
+      const value = fields?.[`${field}(${repetition})`] ?? (repetition === 1 ? fields?.[field] : "");
+      return typeof value === "string" ? onServer(value) : "";
+    };
+    lifetime.assertOpen();
+    yield* downloadContainer(shared.transport, { address, url: onServer(url), renew, signal });
+  }
+
+  /** Stores a file in a container field, without holding it in memory. */
+  upload(address: ContainerAddress, file: Upload, options: GuardedOptions = {}): Promise<WriteResult> {
+    return this.#run(() => {
+      if (hasScripts(options.scripts))
+        throw unsupported("An upload cannot run scripts. Call runScript after it.");
+      const { timeoutMs } = this.#parts.shared.transport.settings;
+      return uploadFile(this.#send, address, file, { ...options, timeoutMs });
+    });
+  }
+
+  /** A client that acts as another account. It is cheap to make, and is closed with this one. */
+  withIdentity(identity: Identity): DataApiClient {
+    const { shared, actor } = this.#parts;
+    const credentials = accountCredentials(shared.transport.settings, identity);
+    return this.#derive(new Actor(credentials, actor.scope, actor.globals), false);
+  }
+
+  /** A client with a session of its own, in which these global fields are set. Close it after use. */
+  withGlobals(globals: FieldChanges): DataApiClient {
+    const { shared, actor } = this.#parts;
+    if (actor.credentials.loginBody === undefined) {
+      throw unsupported("All users of an API key share one session, so globals would leak. Use an account.");
+    }
+    return this.#derive(shared.sessions.scoped(actor, checkFields(globals)), true);
+  }
+
+  /** Asks the server, never a cache, whether it accepts this client's account. */
+  async authenticate({ signal }: CallOptions = {}): Promise<void> {
+    const { shared, actor } = this.#parts;
+    if (actor.credentials.loginBody === undefined) await this.layouts({ signal });
+    else await this.#run(() => shared.sessions.use(actor, (session) => session.authenticate(signal)));
+  }
+
+  /** Waits for running calls, then logs out of the sessions that no token store shares. */
+  close(): Promise<void> {
+    const { shared, actor, lifetime, ownsScope } = this.#parts;
+    return lifetime.close(ownsScope ? () => shared.sessions.release(actor.scope) : undefined);
+  }
+
+  /** Closes the client at the end of an `await using` block. */
+  [Symbol.asyncDispose](): Promise<void> {
+    return this.close();
+  }
+
+  #run<T>(call: () => Promise<T>): Promise<T> {
+    return this.#parts.lifetime.run(call);
+  }
+
+  #derive(actor: Actor, ownsScope: boolean): DataApiClient {
+    const { shared, lifetime } = this.#parts;
+    const { url, database } = shared.transport.settings;
+    const options = { url, database };
+    derivations.set(options, { shared, actor, lifetime: new Lifetime(lifetime), ownsScope });
+    return new DataApiClient(options);
+  }
+}
+
+function connect(options: DataApiClientOptions): Parts {
+  const settings = checkDataApiOptions(options);
+  const transport = new Transport("data-api", settings);
+  const sessions = new SessionPool(transport, settings.maxSessions, options.tokenStore);
+  const actor = new Actor(configuredCredentials(settings, options));
+  return {
+    shared: { transport, sessions, portals: new Map() },
+    actor,
+    lifetime: new Lifetime(),
+    ownsScope: true,
+  };
+}
+
+function unsupported(message: string): UsageError {
+  return new UsageError(message, { code: "unsupported" });
+}

@@ -1,0 +1,67 @@
+import {
+  type ConnectionOptions,
+  checkMethods,
+  checkOptions,
+  invalidOption,
+  type Settings,
+} from "../http/options.js";
+import type { Identity } from "../port.js";
+import type { TokenStore } from "./shared-token.js";
+
+/** An account in another file that the database uses as an external data source. */
+export interface DataSource extends Identity {
+  readonly database: string;
+}
+
+/** What {@link DataApiClient} takes. It logs in with `username` and `password`, `apiKey` or `clarisIdToken`. */
+export interface DataApiClientOptions extends ConnectionOptions {
+  readonly username?: string | undefined;
+  readonly password?: string | undefined;
+  /** An OttoFMS key (`dk_…`) or an Otto 3 key (`KEY_…`). */
+  readonly apiKey?: string | undefined;
+  /** For FileMaker Cloud: gives a current Claris ID token. It is called for each login. */
+  readonly clarisIdToken?: (() => string | Promise<string>) | undefined;
+  /** Accounts for other files that the database refers to. `withIdentity` does not use them. */
+  readonly dataSources?: readonly DataSource[] | undefined;
+  /** Shares sessions among processes. By default they stay in this client's memory. */
+  readonly tokenStore?: TokenStore | undefined;
+  /** How many idle sessions to keep for identities and scopes with globals. 100 by default. */
+  readonly maxSessions?: number | undefined;
+}
+
+const OWN_NAMES = ["apiKey", "clarisIdToken", "dataSources", "tokenStore", "maxSessions"];
+const DEFAULT_MAX_SESSIONS = 100;
+
+/** Checks all options, except the values of the credentials. */
+export function checkDataApiOptions(
+  options: DataApiClientOptions,
+): Settings & { readonly maxSessions: number } {
+  const settings = checkOptions(options, OWN_NAMES);
+  const { username, password, apiKey, clarisIdToken, dataSources, tokenStore } = options;
+  const { maxSessions = DEFAULT_MAX_SESSIONS } = options;
+  if ([username ?? password, apiKey, clarisIdToken].filter((way) => way !== undefined).length > 1) {
+    const name = apiKey === undefined ? "clarisIdToken" : "apiKey";
+    throw invalidOption(name, "cannot be combined with another way to log in. Give only one.");
+  }
+  if (dataSources !== undefined && !(Array.isArray(dataSources) && dataSources.every(isDataSource))) {
+    throw invalidOption("dataSources", "must be a list of { database, username, password }.");
+  }
+  if (dataSources?.length && apiKey !== undefined) {
+    throw invalidOption("dataSources", "cannot be sent with an API key, which has no login. Use an account.");
+  }
+  checkMethods("tokenStore", tokenStore, ["get", "set", "delete"]);
+  if (tokenStore && clarisIdToken) {
+    throw invalidOption(
+      "tokenStore",
+      "needs a password to protect its entries, so it cannot serve clarisIdToken.",
+    );
+  }
+  if (!Number.isInteger(maxSessions) || maxSessions < 1) {
+    throw invalidOption("maxSessions", "must be a whole number, 1 or more.");
+  }
+  return { ...settings, maxSessions };
+}
+
+function isDataSource(source: Partial<DataSource> | undefined): boolean {
+  return [source?.database, source?.username, source?.password].every((part) => typeof part === "string");
+}

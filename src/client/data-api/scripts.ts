@@ -1,0 +1,51 @@
+import { FileMakerError } from "../../errors/index.js";
+import { nonEmptyName, wellFormed } from "../arguments.js";
+import { type FailureContext, scriptError } from "../error-codes.js";
+import type { Scripts } from "../port.js";
+import type { WireResponse } from "./wire.js";
+
+/** In the order in which they run, each with the suffix that marks it in requests and replies. */
+const STAGES = [
+  ["before", ".prerequest"],
+  ["beforeSort", ".presort"],
+  ["after", ""],
+] as const;
+
+/** The parameters that attach scripts to a request, alike in a query and in a body. */
+export function scriptParameters(scripts: Scripts | undefined): Record<string, string> {
+  const parameters: Record<string, string> = {};
+  for (const [stage, suffix] of STAGES) {
+    const script = scripts?.[stage];
+    if (!script) continue;
+    parameters[`script${suffix}`] = nonEmptyName("script", script.name);
+    if (script.parameter === undefined) continue;
+    parameters[`script${suffix}.param`] = wellFormed("script parameter", script.parameter);
+  }
+  return parameters;
+}
+
+/** Hands out the results of the scripts that ran, then throws for the first that failed. */
+export function settleScripts(scripts: Scripts, response: WireResponse, context: FailureContext): void {
+  let failure: FileMakerError | undefined;
+  for (const [stage, suffix] of STAGES) {
+    const script = scripts[stage];
+    const code = response[`scriptError${suffix}`];
+    // After a find without a match, the later scripts do not run.
+    if (!script || code === undefined) continue;
+    if (Number(code) !== 0) failure ??= scriptError(Number(code), script.name, context);
+    try {
+      script.onResult?.(response[`scriptResult${suffix}`]);
+    } catch (cause) {
+      const { committed, written } = context;
+      const message = `onResult threw for script ${JSON.stringify(script.name)}: see this error's cause.`;
+      failure ??= new FileMakerError(message, {
+        code: "script-failed",
+        errorCode: 0,
+        committed,
+        written,
+        cause,
+      });
+    }
+  }
+  if (failure) throw failure;
+}

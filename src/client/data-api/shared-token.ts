@@ -1,0 +1,149 @@
+import { createCipheriv, createDecipheriv, randomBytes, randomUUID, scrypt } from "node:crypto";
+import { log } from "../http/diagnostics.js";
+import type { Settings } from "../http/options.js";
+import { pause, within } from "../http/waiting.js";
+import type { Credentials } from "./credentials.js";
+
+/** Where processes keep the sessions that they share: a Keyv instance, or anything shaped like one. */
+export interface TokenStore {
+  get(key: string): unknown;
+  set(key: string, value: string, ttlMs: number): unknown;
+  delete(key: string): unknown;
+}
+
+/** Marks keys and values, so that a release with another format can use the same store. */
+const VERSION = "v1";
+/** FileMaker ends a session after 15 idle minutes. */
+const TOKEN_TTL_MS = 14 * 60_000;
+const STORE_TIMEOUT_MS = 1000;
+/** How long others wait for a process that has claimed the login. */
+const CLAIM_TTL_MS = 5000;
+/** Long enough for a rival's claim to land: the store has no atomic "set if absent". */
+const SETTLE_MS = 100;
+const IV_BYTES = 12;
+const TAG_BYTES = 16;
+
+/**
+ * One account's entry in a token store. Its key and its cipher key both come from scrypt over the credentials,
+ * so the store alone gives away neither a session nor a quick test for a guessed password. No method rejects:
+ * a store that fails or hangs counts as empty.
+ */
+export class SharedToken {
+  readonly #store: TokenStore;
+  readonly #settings: Settings;
+  readonly #credentials: Credentials;
+  #keys: Promise<{ name: string; cipher: Buffer }> | undefined;
+  #failed = false;
+
+  constructor(store: TokenStore, settings: Settings, credentials: Credentials) {
+    this.#store = store;
+    this.#settings = settings;
+    this.#credentials = credentials;
+  }
+
+  /**
+   * Gives a token other than `refused`, waiting while another process logs in. Where it gives none, it is this
+   * process's turn to log in, and to `unclaim` after that.
+   */
+  async borrowOrClaim(refused: string | undefined): Promise<string | undefined> {
+    this.#failed = false;
+    const claim = randomUUID();
+    const deadline = performance.now() + Math.min(CLAIM_TTL_MS, this.#settings.timeoutMs);
+    for (let claimed = false; ; await pause(SETTLE_MS)) {
+      // In this order, because a claim is given up only after its token is stored.
+      const holder = await this.#ask((name) => this.#store.get(`${name}:login`));
+      const token = await this.#read();
+      if (token !== undefined && token !== refused) return token;
+      if (this.#failed || performance.now() > deadline) return undefined;
+      if (holder === claim || (claimed && !holder)) return undefined;
+      claimed = !holder;
+      if (claimed) await this.#ask((name) => this.#store.set(`${name}:login`, claim, CLAIM_TTL_MS));
+    }
+  }
+
+  /** Lets other processes log in again. */
+  async unclaim(): Promise<void> {
+    await this.#ask((name) => this.#store.delete(`${name}:login`));
+  }
+
+  /**
+   * Stores a token, unless the store has another that is not known to be `refused`. Gives the token that is
+   * now shared, or nothing where the store failed.
+   */
+  async offer(token: string, refused: string | undefined): Promise<string | undefined> {
+    const stored = await this.#read();
+    if (stored !== undefined && stored !== token && stored !== refused) return stored;
+    const result = await this.#ask((name, cipher) =>
+      this.#store.set(name, seal(token, cipher), TOKEN_TTL_MS),
+    );
+    // Keyv reports a failure as `false`.
+    return this.#failed || result === false ? undefined : token;
+  }
+
+  /** Like `offer`, for a session in use: it keeps the entry alive, and tries a store that failed before. */
+  renew(token: string, refused: string | undefined): Promise<string | undefined> {
+    this.#failed = false;
+    return this.offer(token, refused);
+  }
+
+  /** Removes the entry. */
+  async forget(): Promise<void> {
+    this.#failed = false;
+    await this.#ask((name) => this.#store.delete(name));
+  }
+
+  #read(): Promise<string | undefined> {
+    return this.#ask(async (name, cipher) => unseal(await this.#store.get(name), cipher));
+  }
+
+  /** After one failure the rest of a login goes without the store, so that a hang costs one timeout. */
+  async #ask<T>(action: (name: string, cipher: Buffer) => T | Promise<T>): Promise<T | undefined> {
+    if (this.#failed) return undefined;
+    try {
+      this.#keys ??= deriveKeys(this.#credentials);
+      const { name, cipher } = await this.#keys;
+      return await within(action(name, cipher), STORE_TIMEOUT_MS, () => new Error("The store is too slow."));
+    } catch {
+      // The store's error is not logged: it may hold the store's own password.
+      this.#failed = true;
+      const { logger, database } = this.#settings;
+      log(logger, "warn", { database }, "The token store failed or hung: going on without it");
+      return undefined;
+    }
+  }
+}
+
+function deriveKeys({ id, databaseUrl }: Credentials): Promise<{ name: string; cipher: Buffer }> {
+  return new Promise((resolve, reject) => {
+    scrypt(id, `fm-entities ${databaseUrl}`, 64, { N: 2 ** 15, maxmem: 2 ** 26 }, (error, bytes) => {
+      if (error) reject(error);
+      else
+        resolve({
+          name: `fm-entities:${VERSION}:${bytes.toString("hex", 0, 32)}`,
+          cipher: bytes.subarray(32),
+        });
+    });
+  });
+}
+
+function seal(token: string, key: Buffer): string {
+  const iv = randomBytes(IV_BYTES);
+  const cipher = createCipheriv("aes-256-gcm", key, iv);
+  const bytes = Buffer.concat([iv, cipher.update(token), cipher.final(), cipher.getAuthTag()]);
+  return `${VERSION}.${bytes.toString("base64url")}`;
+}
+
+/** An entry of another version, or a damaged one, counts as absent. */
+function unseal(entry: unknown, key: Buffer): string | undefined {
+  if (typeof entry !== "string" || !entry.startsWith(`${VERSION}.`)) return undefined;
+  const bytes = Buffer.from(entry.slice(VERSION.length + 1), "base64url");
+  try {
+    const cipher = createDecipheriv("aes-256-gcm", key, bytes.subarray(0, IV_BYTES), {
+      authTagLength: TAG_BYTES,
+    });
+    cipher.setAuthTag(bytes.subarray(-TAG_BYTES));
+    return Buffer.concat([cipher.update(bytes.subarray(IV_BYTES, -TAG_BYTES)), cipher.final()]).toString();
+  } catch {
+    return undefined;
+  }
+}
