@@ -29,8 +29,12 @@ type FieldCondition<Value> = unknown extends Value
   ? unknown
   : Condition<Operand<NonNullable<Value>>, Families<NonNullable<Value>>>;
 
+type ValueAt<T, Path> = Path extends `${infer Head}.${infer Tail}`
+  ? ValueAt<T[Head & keyof T], Tail>
+  : T[Path & keyof T];
+
 type ToOneCondition<Mark> = Mark extends { entity: infer T; key: infer Key }
-  ? Condition<T | ToOne<T, unknown> | Operand<T[Key & keyof T]>, "equality">
+  ? Condition<T | ToOne<T, unknown> | Operand<ValueAt<T, Key>>, "equality">
   : never;
 
 type SearchablePath<P> = P extends { kind: "field" | "to-one"; path: infer Path extends string }

@@ -17,6 +17,9 @@ export interface Loaded {
   readonly [unloaded]?: false;
 }
 
+/** The target's key property: dotted where it lies in an embeddable. */
+type KeyPath<T> = keyof T | `${string}.${string}`;
+
 /**
  * A lazy to-one relation. Await it for the entity; only the target's `Key` property reads at once.
  * Assign an entity or `null`.
@@ -26,10 +29,11 @@ export interface Loaded {
  *   customer: Lazy<Customer, "number">;
  * }
  */
-export type Lazy<T, Key extends keyof T = never> = T | (Unloaded<T, Key> & Readonly<Pick<T, Key>>) | null;
+export type Lazy<T, Key extends KeyPath<T> = never> =
+  T | (Unloaded<T, Key> & Readonly<Pick<T, Key & keyof T>>) | null;
 
 /** A to-one relation with `eager-hydration`: the entity itself, or `null`. `Key` is the target's key property. */
-export type Eager<T, Key extends keyof T = never> = T | (T & ToOne<T, Key>) | null;
+export type Eager<T, Key extends KeyPath<T> = never> = T | (T & ToOne<T, Key>) | null;
 
 /** FileMaker's own id for a record: a number that criteria and `orderBy` cannot use. */
 export type RecordId = number & { readonly [recordId]?: true };

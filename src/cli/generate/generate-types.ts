@@ -1,0 +1,56 @@
+import type { EntityMetadata, Metadata } from "../../metadata/model.js";
+import { Names } from "./names.js";
+import { BUILT_IN_TYPES, propertyLines } from "./properties.js";
+import { docComment, propertyKey } from "./syntax.js";
+import { customTypes, userClasses } from "./user-types.js";
+
+/** The user's own types. A module is named as the generated file would import it. */
+export interface GenerateOptions {
+  /** By custom type: `module#Export` or one of TypeScript's own types. Without one, its values are `unknown`. */
+  readonly types?: Readonly<Record<string, string>> | undefined;
+  /** By entity: `module#Export`, the class that its interface extends. */
+  readonly classes?: Readonly<Record<string, string>> | undefined;
+}
+
+const HEADER =
+  "// Written by `fm-entities generate`. Change the entity files, not this one, and run it again.";
+
+/**
+ * The text of a TypeScript module with an interface for each entity, and the `Entities` map.
+ *
+ * @throws UsageError for a bad specifier, or one for an unknown name.
+ */
+export function generateTypes(metadata: Metadata, options: GenerateOptions = {}): string {
+  const { entities } = metadata;
+  const fieldTypes = new Set(entities.flatMap(({ fields }) => fields.map(({ type }) => type)));
+  const customNames = [...fieldTypes].filter((type) => !BUILT_IN_TYPES.has(type));
+  const types = customTypes(options.types ?? {}, customNames);
+  const classes = userClasses(options.classes ?? {}, metadata);
+  const names = new Names(entities);
+
+  const interfaces = entities.map((entity) => {
+    const userClass = classes.get(entity);
+    const heritage = userClass ? ` extends ${names.userClass(userClass, entity)}` : "";
+    const place = isStored(entity) ? `on the layout "${entity.layout}"` : "an embeddable";
+    const lines = propertyLines(entity, names, types);
+    return declareInterface(`${entity.className}, ${place}.`, names.of(entity) + heritage, lines);
+  });
+  const keys = entities
+    .filter(isStored)
+    .flatMap((entity) =>
+      [...new Set([entity.name, entity.className])].map((key) => `${propertyKey(key)}: ${names.of(entity)};`),
+    );
+  const map = declareInterface("The entities by name, for `createMapper<Entities>`.", "Entities", keys);
+
+  const imports = names.importStatements().join("\n");
+  return `${[HEADER, imports, ...interfaces, map].filter(Boolean).join("\n\n")}\n`;
+}
+
+function isStored(entity: EntityMetadata): boolean {
+  return entity.layout.trim() !== "";
+}
+
+function declareInterface(about: string, heading: string, lines: readonly string[]): string {
+  const body = lines.length === 0 ? "{}" : `{\n${lines.map((line) => `  ${line}\n`).join("")}}`;
+  return `${docComment(about)}\nexport interface ${heading} ${body}`;
+}
