@@ -1,0 +1,49 @@
+import { readFile, stat } from "node:fs/promises";
+import { MetadataError, type MetadataIssue } from "../errors/index.js";
+import { decodeText, splitLines } from "../metadata/decode.js";
+import { assertFileSize } from "../metadata/definition.js";
+import { loadMetadata } from "../metadata/load.js";
+import type { Metadata } from "../metadata/model.js";
+import { counted, printable, wrongUse } from "./command.js";
+
+const LONGEST_EXCERPT = 200;
+
+/** Loads the folders or files that a command line names. A path that leads nowhere is no finding. */
+export async function loadFolder(paths: readonly string[]): Promise<Metadata> {
+  if (paths.length === 0) throw wrongUse("Name the folder that holds the entity files.");
+  try {
+    return await loadMetadata(paths);
+  } catch (error) {
+    if (!(error instanceof MetadataError) || error.code !== "metadata-not-found") throw error;
+    throw wrongUse(error.issues.map(({ file, message }) => `${file}: ${message}`).join("\n"));
+  }
+}
+
+/** Each issue as `file:line: message` above the line that it concerns, then their number. */
+export async function formatIssues(issues: readonly MetadataIssue[]): Promise<string> {
+  const files = new Map<string, string[]>();
+  const report: string[] = [];
+  for (const { file, line, message } of issues) {
+    if (!files.has(file)) files.set(file, await readLines(file));
+    report.push(`${file}:${line}: ${message}`, ...excerpt(files.get(file) ?? [], line));
+  }
+  return printable([...report, "", `${counted(issues.length, "fault")}.`].join("\n"));
+}
+
+/** No lines where the fault is that the file cannot be read. */
+async function readLines(file: string): Promise<string[]> {
+  try {
+    const stats = await stat(file);
+    assertFileSize(stats.size, file);
+    return stats.isFile() ? splitLines(decodeText(await readFile(file), file)) : [];
+  } catch {
+    return [];
+  }
+}
+
+function excerpt(lines: readonly string[], line: number): string[] {
+  const text = lines[line - 1]?.trim();
+  if (!text) return [];
+  const shown = text.length > LONGEST_EXCERPT ? `${text.slice(0, LONGEST_EXCERPT)}…` : text;
+  return [`${String(line).padStart(6)} | ${shown}`];
+}

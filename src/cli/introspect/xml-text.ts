@@ -1,0 +1,31 @@
+/** Attributes in order. `undefined` and `false` are left out. */
+export type Attributes = Readonly<Record<string, string | boolean | undefined>>;
+
+const LINE_WIDTH = 110;
+const NOT_IN_XML = /[^\t\n\r\u0020-\uD7FF\uE000-\uFFFD\u{10000}-\u{10FFFF}]/gu;
+const ESCAPES: Readonly<Record<string, string>> = { "&": "&amp;", "<": "&lt;", ">": "&gt;", '"': "&quot;" };
+
+/** XML 1.0 has no way to write most control characters. */
+export function fitsInXml(text: string): boolean {
+  return text.search(NOT_IN_XML) === -1;
+}
+
+/** A tag on one line, or with an attribute a line where that would be too long. */
+export function tag(name: string, attributes: Attributes, end: ">" | "/>" = "/>"): string {
+  const pairs = Object.entries(attributes).flatMap(([key, value]) =>
+    value === undefined || value === false ? [] : [`${key}="${escapeAttribute(String(value))}"`],
+  );
+  const line = `<${name} ${pairs.join(" ")}${end}`;
+  return line.length <= LINE_WIDTH ? line : [`<${name}`, ...pairs.map((pair) => `  ${pair}`), end].join("\n");
+}
+
+/** A comment that no text can end early. */
+export function comment(text: string): string {
+  const safe = text.replace(NOT_IN_XML, "\uFFFD").replace(/-(?=-)/g, "- ");
+  return `<!-- ${safe.replaceAll("\n", "\n     ")} -->`;
+}
+
+/** A parser would turn a literal tab or line break in an attribute into a space. */
+function escapeAttribute(value: string): string {
+  return value.replace(/[&<>"\p{Cc}\u2028]/gu, (mark) => ESCAPES[mark] ?? `&#${mark.charCodeAt(0)};`);
+}

@@ -1,0 +1,61 @@
+import { readFile } from "node:fs/promises";
+import { fileURLToPath } from "node:url";
+import { expect, it } from "vitest";
+import { entity, field, fmEntities, folderOf, relation, SHOP } from "./workspace.js";
+
+const diagramOf = async (files, ...options) =>
+  (await fmEntities(["diagram", await folderOf(files), ...options])).stdout;
+
+it("draws each entity with its fields, and one line for a pair of relations", async () => {
+  expect(await diagramOf(SHOP)).toBe(`erDiagram
+  "Customer" {
+    integer id PK
+    string name
+    string[] phones
+  }
+  "Invoice" {
+    integer id PK
+    decimal total
+    date dueDate
+  }
+  "Customer" |o--o{ "Invoice" : "invoices / customer"
+`);
+});
+
+it("draws embeddables and one-sided relations, with or without fields", async () => {
+  const site = entity(
+    "Site",
+    "Sites",
+    field("ID", "id"),
+    '<embeddable property="address" class-name="Address" field-name-prefix=""/>',
+    relation("many-to-one", "parent", "Site", "Parent", 'name="ParentID"'),
+  );
+  const files = { "Site.xml": site, "Address.xml": entity("Address", "", field("City", "city")) };
+  expect(await diagramOf(files, "--no-fields")).toBe(`erDiagram
+  "Address"
+  "Site"
+  "Site" }o--o| "Site" : "parent"
+  "Site" ||..|| "Address" : "address"
+`);
+});
+
+it("keeps odd names from acting as Mermaid, Markdown or HTML", async () => {
+  const fields = [field("A", "pk"), field("B", "2 &quot;b&quot;", "My\\Money"), field("C", "__c__")];
+  expect(await diagramOf({ "A.xml": entity("%%&lt;i&gt; direction LR", "A", ...fields) })).toBe(`erDiagram
+  "#37;#37;#60;i#62; direction#32;LR" {
+    string _pk "pk"
+    My_Money _2__b "2 #34;b#34;"
+    string __c "#95;#95;c#95;#95;"
+  }
+`);
+});
+
+it("is shown in the manual as it draws the invoicing example today", async () => {
+  const docs = new URL("../../docs/", import.meta.url);
+  const { stdout } = await fmEntities([
+    "diagram",
+    fileURLToPath(new URL("examples/invoicing/entities", docs)),
+  ]);
+  const manual = (await readFile(new URL("cli.md", docs), "utf8")).replaceAll("\r\n", "\n");
+  expect(/```mermaid\n(.+?)```/s.exec(manual)[1]).toBe(stdout);
+});

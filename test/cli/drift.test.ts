@@ -1,0 +1,232 @@
+import { AuthenticationError, checkMetadata } from "fm-entities";
+import { createTestServer } from "fm-entities/testing";
+import { describe, expect, it } from "vitest";
+import { describing, layout, portal, shown } from "./layouts.js";
+import { entity, field, metadataOf, PROTOCOLS, relation, SHOP } from "./workspace.js";
+
+const PART = entity("Part", "Parts", field("ID", "id"), field("Name", "name"));
+const PARTS = layout("Parts", ["ID", "Name"]);
+
+/** The issues of one member of an entity whose layout shows these fields and portals. */
+function driftOf(member, fields, portals = [], { part = PART, parts = PARTS } = {}) {
+  const metadata = metadataOf({ "Kit.xml": entity("Kit", "Kits", member), "Part.xml": part });
+  return checkMetadata({ metadata, client: describing([layout("Kits", fields, portals), parts]) });
+}
+
+const codesOf = async (...args) =>
+  (await driftOf(...args)).map(({ code, field }) => [code, field].join(" ").trim());
+
+describe.each(PROTOCOLS)("checkMetadata over %s", (protocol) => {
+  const server = () => createTestServer({ metadata: metadataOf(SHOP) });
+  const check = (files, client = server().client({ protocol })) =>
+    checkMetadata({ metadata: metadataOf(files), client });
+
+  it("finds nothing where the files fit, and reads no records", async () => {
+    const live = server();
+    expect(await check(SHOP, live.client({ protocol }))).toEqual([]);
+    expect(live.requests.filter(({ operation }) => operation === "find" || operation === "get")).toEqual([]);
+  });
+
+  it("gives every issue with its file, line, entity and field", async () => {
+    const issues = await check({
+      "Invoice.xml": SHOP["Invoice.xml"].replace('"Total"', '"Totl"').replace('"date"', '"time"'),
+      "Customer.xml": SHOP["Customer.xml"].replace('layout="Customers"', 'layout="Customer"'),
+    });
+    expect(issues).toMatchObject([
+      { file: "Customer.xml", line: 1, code: "missing-layout", entity: "Customer", field: undefined },
+      { file: "Invoice.xml", line: 3, code: "missing-field", entity: "Invoice", field: "Totl" },
+      { file: "Invoice.xml", line: 4, code: "type-mismatch", entity: "Invoice", field: "Due Date" },
+    ]);
+    expect(issues[0].message).toContain('Did you mean "Customers"?');
+    expect(issues[1].message).toBe(
+      'Invoice.total: layout "Invoices" has no field "Totl". Did you mean "Total"?',
+    );
+  });
+
+  it("throws at a wrong password, which it tries once", async () => {
+    const live = server();
+    await expect(check(SHOP, live.client({ protocol, password: "wrong" }))).rejects.toThrow(
+      AuthenticationError,
+    );
+    expect(live.requests).toHaveLength(1);
+  });
+
+  it("stops when its signal is aborted", async () => {
+    const options = { metadata: metadataOf(SHOP), client: server().client({ protocol }) };
+    await expect(checkMetadata({ ...options, signal: AbortSignal.abort() })).rejects.toMatchObject({
+      outcome: "not-sent",
+    });
+  });
+});
+
+it("refuses a client that cannot describe layouts", async () => {
+  await expect(checkMetadata({ metadata: metadataOf(SHOP), client: {} })).rejects.toMatchObject({
+    code: "unsupported",
+  });
+});
+
+describe("a field", () => {
+  it("must be spelled as replies spell it", async () => {
+    expect(await driftOf(field("name", "name"), ["Name"])).toMatchObject([
+      { code: "missing-field", message: expect.stringContaining('Did you mean "Name"?') },
+    ]);
+  });
+
+  it.each([
+    ["string", "number", ""],
+    ["nullable-string", "date", ""],
+    ["boolean", "text", ""],
+    ["bigint", "number", ""],
+    ["duration", "time", ""],
+    ["money", "timestamp", ""],
+    ["boolean", "container", 'read-only="true"'],
+  ])("of type %s fits a %s field %s", async (type, result, rest) => {
+    expect(await codesOf(field("F", "f", type, rest), [shown("F", result)])).toEqual([]);
+  });
+
+  it.each([
+    ["integer", "text", "string"],
+    ["date", "timestamp", "date-time"],
+    ["date-time", "date", "date"],
+    ["time", "number", "decimal"],
+    ["stream", "text", "string"],
+    ["string", "container", "stream"],
+    ["boolean", "date", "date"],
+  ])("of type %s does not fit a %s field, which wants %s", async (type, result, wanted) => {
+    expect(await driftOf(field("F", "f", type), [shown("F", result)])).toMatchObject([
+      { code: "type-mismatch", message: expect.stringContaining(`Use type="${wanted}"`) },
+    ]);
+  });
+
+  it("is repeatable exactly where FileMaker's field repeats", async () => {
+    const repeating = [shown("Tag", "text", { repetitions: 3 })];
+    const tags = field("Tag", "tags", "string", 'repeatable="true"');
+    expect(await codesOf(tags, repeating)).toEqual([]);
+    expect(await codesOf(tags, ["Tag"])).toEqual(["repetition-mismatch Tag"]);
+    expect(await codesOf(field("Tag", "tag"), repeating)).toEqual(["repetition-mismatch Tag"]);
+  });
+
+  it("may map one repetition that exists", async () => {
+    const repeating = [shown("Tag", "text", { repetitions: 3 })];
+    expect(await codesOf(field("Tag(3)", "tag"), repeating)).toEqual([]);
+    expect(await codesOf(field("Tag(4)", "tag"), repeating)).toEqual(["missing-field Tag(4)"]);
+  });
+
+  it.each(["calculation", "summary"])("must be read-only over a %s", async (type) => {
+    const computed = [shown("F", "text", { type })];
+    expect(await codesOf(field("F", "f"), computed)).toEqual(["writable-calculation F"]);
+    expect(await codesOf(field("F", "f", "string", 'read-only="true"'), computed)).toEqual([]);
+  });
+});
+
+describe("an embeddable", () => {
+  const embedded = '<embeddable property="part" class-name="Part" field-name-prefix="Main "/>';
+
+  it.each(["", "Kits", "Unused"])(
+    'with layout "%s" is checked in its host, with the prefix',
+    async (name) => {
+      const part = PART.replace('layout="Parts"', `layout="${name}"`);
+      expect(await driftOf(embedded, ["Main ID"], [], { part })).toMatchObject([
+        {
+          file: "Part.xml",
+          line: 3,
+          entity: "Kit",
+          field: "Main Name",
+          message: expect.stringMatching(/^Kit.part.name: /),
+        },
+      ]);
+    },
+  );
+
+  it("is also checked on a layout of its own", async () => {
+    const parts = layout("Parts", ["ID"]);
+    expect(await codesOf(embedded, ["Main ID", "Main Name"], [], { parts })).toEqual(["missing-field Name"]);
+  });
+});
+
+describe("a to-many", () => {
+  const parts = (rest) => relation("one-to-many", "parts", "Part", "P", rest);
+  const keyed = (name) => portal("P", ["P::ID"], name);
+
+  it("needs a portal that shows the target's key", async () => {
+    expect(await codesOf(parts(), [], [keyed("Any name")])).toEqual([]);
+    expect(await codesOf(parts(), ["P::ID"], [portal("Q", ["P::ID"])])).toEqual(["missing-portal"]);
+    expect(await codesOf(parts(), ["P::ID"], [portal("P", ["P::Name"])])).toEqual([
+      "missing-portal-field P::ID",
+    ]);
+  });
+
+  it("needs that key on the target's layout, even where the target does not map it", async () => {
+    const unmapped = { part: entity("Part", "Parts", field("Name", "name")) };
+    expect(await codesOf(parts(), [], [keyed()], unmapped)).toEqual([]);
+    expect(await codesOf(parts(), [], [keyed()], { ...unmapped, parts: layout("Parts", ["Name"]) })).toEqual([
+      "missing-target-field ID",
+    ]);
+  });
+
+  it("must choose between two portals on its table", async () => {
+    const two = [keyed("Open"), portal("P", ["P::Name"], "Closed")];
+    expect(await driftOf(parts(), [], two)).toMatchObject([
+      { code: "ambiguous-portal", message: expect.stringContaining('portal="Open" or portal="Closed"') },
+    ]);
+    expect(await codesOf(parts('portal="Open"'), [], two)).toEqual([]);
+    expect(await codesOf(parts('portal="Closed"'), [], two)).toEqual(["missing-portal-field P::ID"]);
+    expect(await codesOf(parts('portal="Late"'), [], two)).toEqual(["missing-portal"]);
+  });
+
+  it("is not blamed for a portal name that XML replies do not tell", async () => {
+    expect(await codesOf(parts('portal="Open"'), [], [keyed(), keyed()])).toEqual([]);
+    expect(await codesOf(parts(), [], [keyed(), keyed()])).toEqual(["ambiguous-portal"]);
+  });
+
+  it("needs every field of the target in the portal when it is eager", async () => {
+    const part = entity(
+      "Part",
+      "Parts",
+      field("ID", "id"),
+      field("Name", "name"),
+      field("Maker::Name", "maker"),
+    );
+    const target = { part, parts: layout("Parts", ["ID", "Name", "Maker::Name"]) };
+    const eager = parts('eager-hydration="true"');
+    expect(await codesOf(eager, [], [portal("P", ["P::ID", "P::Name", "Maker::Name"])], target)).toEqual([]);
+    expect(await codesOf(eager, [], [keyed()], target)).toEqual([
+      "missing-portal-field P::Name",
+      "missing-portal-field Maker::Name",
+    ]);
+  });
+});
+
+describe("a to-one", () => {
+  const owning = (rest = "") => relation("many-to-one", "part", "Part", "P", `name="PartID" ${rest}`);
+  const readOnly = owning('read-only="true"');
+  const inverse = relation("one-to-one-inverse", "part", "Part", "P");
+  const keyed = [portal("P", ["P::ID"])];
+
+  it("takes its key from a portal, a related field or its foreign key", async () => {
+    expect(await codesOf(readOnly, [], keyed)).toEqual([]);
+    expect(await codesOf(readOnly, ["P::ID"])).toEqual([]);
+    expect(await codesOf(readOnly, ["PartID"])).toEqual([]);
+    expect(await codesOf(readOnly, [])).toEqual(["missing-field PartID"]);
+  });
+
+  it("has no foreign key to fall back on as an inverse side", async () => {
+    expect(await codesOf(inverse, [], keyed)).toEqual([]);
+    expect(await codesOf(inverse, ["P::ID"])).toEqual([]);
+    expect(await codesOf(inverse, [])).toEqual(["missing-portal"]);
+  });
+
+  it("needs a writable foreign key on the layout unless it is read-only", async () => {
+    expect(await codesOf(owning(), ["PartID"])).toEqual([]);
+    expect(await codesOf(owning(), [], keyed)).toEqual(["missing-field PartID"]);
+    expect(await codesOf(owning(), [])).toEqual(["missing-field PartID"]);
+    expect(await codesOf(owning(), [shown("PartID", "text", { type: "calculation" })])).toEqual([
+      "writable-calculation PartID",
+    ]);
+  });
+
+  it("needs the portal when it is eager", async () => {
+    const fields = ["PartID", "P::ID", "P::Name"];
+    expect(await codesOf(owning('eager-hydration="true"'), fields)).toEqual(["missing-portal"]);
+  });
+});
