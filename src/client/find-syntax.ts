@@ -18,18 +18,30 @@ export function renderCondition(condition: Condition): string {
     case "raw":
       return condition.value;
     case "startsWith":
-      return `==${escapeFindText(condition.value)}*`;
+      return renderPattern([condition.value, ""]);
     case "endsWith":
-      return `==*${escapeFindText(condition.value)}`;
+      return renderPattern(["", condition.value]);
     case "contains":
-      return `==*${escapeFindText(condition.value)}*`;
+      return renderPattern(["", condition.value, ""]);
     case "eq":
-      return `==${escapeFindText(condition.value)}`;
+      // Dates and times match by value as they stand. A number may be kept in a text field.
+      return condition.kind === "text" || condition.kind === "number"
+        ? renderPattern([condition.value])
+        : escapeFindText(condition.value);
     case "between":
       return `${renderBound(condition.from)}...${renderBound(condition.to)}`;
     default:
       return COMPARISONS[condition.operator] + escapeFindText(condition.value);
   }
+}
+
+/** Matches a whole field that holds these literal parts in order, with anything between them. */
+export function renderPattern(parts: readonly string[]): string {
+  // White space at either end is escaped, so that it cannot be trimmed away.
+  return `==${parts
+    .map(escapeFindText)
+    .join("*")
+    .replace(/^\s|\s$/g, "\\$&")}`;
 }
 
 /** A dot at either end of a bound would run into the three dots of the range. */

@@ -77,6 +77,7 @@ export function customType(
   return defineType({
     name,
     kind,
+    mergesLineBreaks: lineBreaks !== "keep",
     read: (raw) =>
       fromText(kind === "number" ? (readNumber(raw, separator) ?? "") : readText(raw, lineBreaks)),
     write(value) {

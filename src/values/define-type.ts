@@ -2,7 +2,7 @@ import { type ZodType, z } from "zod";
 import { type FieldType, InvalidValue, type Json, type RawValue } from "./field-type.js";
 
 /** What sets one type apart. None of its functions is given an empty field or `null`. */
-export interface TypeDefinition extends Pick<FieldType, "name" | "kind" | "clock"> {
+export interface TypeDefinition extends Pick<FieldType, "name" | "kind" | "clock" | "mergesLineBreaks"> {
   /** The value of an empty field. `null` by default. */
   readonly empty?: "" | false;
   read(raw: RawValue): unknown;

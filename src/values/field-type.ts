@@ -24,6 +24,8 @@ export interface FieldType {
   jsonSchema(): ZodType;
   /** On `date-time`: the server's clock, on which the stored times are read. */
   readonly clock?: WallClock;
+  /** True where CR, LF and CRLF all read as the same line break. */
+  readonly mergesLineBreaks?: boolean;
 }
 
 /**

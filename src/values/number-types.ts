@@ -4,7 +4,9 @@ import { type FieldType, InvalidValue, type RawValue } from "./field-type.js";
 import { type DecimalSeparator, localize, parseNeutral, plainDigits, readNumber } from "./number-text.js";
 
 /** The types that live in number fields. */
-export function numberTypes(separator: DecimalSeparator): FieldType[] {
+export function numberTypes(
+  separator: DecimalSeparator,
+): Record<"integer" | "float" | "decimal" | "bigint" | "boolean", FieldType> {
   const reader =
     <T>(convert: (digits: string) => T) =>
     (raw: RawValue): T | null => {
@@ -16,8 +18,8 @@ export function numberTypes(separator: DecimalSeparator): FieldType[] {
   const readDecimal = reader(toDecimal);
   const write = (value: unknown): string => localize(plainDigits(value), separator);
 
-  return [
-    defineType({
+  return {
+    integer: defineType({
       name: "integer",
       kind: "number",
       read: (raw) => (Number.isSafeInteger(raw) ? raw || 0 : readInteger(raw)),
@@ -26,7 +28,7 @@ export function numberTypes(separator: DecimalSeparator): FieldType[] {
       toJson: (value) => toInteger(plainDigits(value)),
       fromJson: jsonNumber,
     }),
-    defineType({
+    float: defineType({
       name: "float",
       kind: "number",
       read: (raw) => (Number.isFinite(raw) ? raw || 0 : readFloat(raw)),
@@ -35,16 +37,16 @@ export function numberTypes(separator: DecimalSeparator): FieldType[] {
       toJson: (value) => (Number.isFinite(value) ? (value as number) : toFloat(plainDigits(value))),
       fromJson: jsonNumber,
     }),
-    defineType({
+    decimal: defineType({
       name: "decimal",
       kind: "number",
       read: (raw) => (Number.isFinite(raw) ? new Decimal((raw as number) || 0) : readDecimal(raw)),
-      write,
+      write: (value) => write(typeof value === "string" ? toDecimal(parseNeutral(value)) : value),
       parseDefault: (text) => toDecimal(parseNeutral(text)),
       toJson: plainDigits,
       fromJson: (json) => toDecimal(jsonDigits(json)),
     }),
-    defineType({
+    bigint: defineType({
       name: "bigint",
       kind: "number",
       read: reader(toBigInt),
@@ -59,7 +61,7 @@ export function numberTypes(separator: DecimalSeparator): FieldType[] {
       toJson: plainDigits,
       fromJson: (json) => toBigInt(jsonDigits(json)),
     }),
-    defineType({
+    boolean: defineType({
       name: "boolean",
       kind: "number",
       empty: false,
@@ -72,7 +74,7 @@ export function numberTypes(separator: DecimalSeparator): FieldType[] {
       toJson: checkBoolean,
       fromJson: checkBoolean,
     }),
-  ];
+  };
 }
 
 function wholeDigits(digits: string): string {

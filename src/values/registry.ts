@@ -61,7 +61,7 @@ function createTypes(options: ValueOptions): Map<string, FieldType> {
   }
   const builtIn = [
     ...textTypes(lineBreaks),
-    ...numberTypes(separator),
+    ...Object.values(numberTypes(separator)),
     dateType,
     timeType,
     durationType,

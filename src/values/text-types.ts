@@ -24,6 +24,7 @@ export function writeText(text: string, lineBreaks: LineBreaks): string {
 export function textTypes(lineBreaks: LineBreaks): FieldType[] {
   const text: Omit<TypeDefinition, "name"> = {
     kind: "text",
+    mergesLineBreaks: lineBreaks !== "keep",
     read: (raw) => readText(raw, lineBreaks),
     write: (value) => writeText(checkString(value), lineBreaks),
     parseDefault: checkString,

@@ -1,0 +1,126 @@
+// FileMaker applies finds and omits in order, so the last request that a record passes decides its fate.
+// Read backwards that is a decision list, and such lists can express any "and", "or" and "not" of others.
+import { type Budget, checkRequestCount } from "./limits.js";
+import { splitOpenEnd } from "./range.js";
+import { atomOf, conjoin, type Term } from "./term.js";
+
+/** Records that pass the term, and no earlier rule, are found or not. */
+export interface Rule {
+  readonly term: Term;
+  readonly found: boolean;
+}
+
+/** The first rule that a record passes decides. The last, and only the last, has the empty term. */
+export type DecisionList = readonly Rule[];
+
+/** Finds the records that pass any of the terms. */
+export function findAny(terms: readonly Term[]): DecisionList {
+  return [...terms.map((term) => ({ term, found: true })), { term: [], found: false }];
+}
+
+export const EVERYTHING: DecisionList = [{ term: [], found: true }];
+
+export function not(list: DecisionList): DecisionList {
+  return list.map(({ term, found }) => ({ term, found: !found }));
+}
+
+export function and(lists: readonly DecisionList[], budget: Budget): DecisionList {
+  return not(or(lists.map(not), budget));
+}
+
+export function or(lists: readonly DecisionList[], budget: Budget): DecisionList {
+  // The finds that lead a list hold whatever the other lists say, so they need not be multiplied.
+  const leading: Rule[] = [];
+  const rests: DecisionList[] = [];
+  for (const list of lists) {
+    const firstOmit = list.findIndex((rule) => !rule.found);
+    if (firstOmit < 0) return EVERYTHING;
+    for (const rule of list.slice(0, firstOmit)) leading.push(rule);
+    if (firstOmit < list.length - 1) rests.push(list.slice(firstOmit));
+    checkRequestCount(leading.length);
+  }
+  const [shortest = not(EVERYTHING), ...others] = rests.sort((a, b) => a.length - b.length);
+  const rest = others.reduce((a, b) => closeRanges(multiply(a, b, budget), budget), shortest);
+  return tidy([...leading, ...rest], budget);
+}
+
+/** Either list: wherever one omits, the other is asked. */
+function multiply(a: DecisionList, b: DecisionList, budget: Budget): DecisionList {
+  const omits = (list: DecisionList): number => list.filter((rule) => !rule.found).length;
+  const [outer, inner] = omits(a) * b.length + a.length <= omits(b) * a.length + b.length ? [a, b] : [b, a];
+  const rules: Rule[] = [];
+  for (const rule of outer) {
+    const part = rule.found ? [rule] : restrict(inner, rule.term, budget);
+    // What the inner list finds needs no rule here: the rules below find it too.
+    if (!rule.found && rule.term.length > 0 && part.at(-1)?.found) part.pop();
+    for (const each of part) rules.push(each);
+    checkRequestCount(rules.length - 1);
+  }
+  return tidy(rules, budget);
+}
+
+/** What a list decides about the records that pass a term. The last rule has that very term. */
+export function restrict(list: DecisionList, term: Term, budget: Budget): Rule[] {
+  const rules: Rule[] = [];
+  for (const rule of list) {
+    budget.spend(1 + term.length * rule.term.length);
+    const both = conjoin(term, rule.term);
+    if (both === "never") continue;
+    rules.push({ term: both, found: rule.found });
+    if (both === term) break;
+  }
+  return trim(rules);
+}
+
+/** Widens each range that FileMaker cannot spell, and leaves its open end to the rules below. */
+function closeRanges(list: DecisionList, budget: Budget): DecisionList {
+  const pending = [...list];
+  const done: Rule[] = [];
+  for (let rule = pending.pop(); rule; rule = pending.pop()) {
+    const split = splitTerm(rule.term);
+    if (!split) {
+      checkRequestCount(done.push(rule) - 1);
+      continue;
+    }
+    const { found } = rule;
+    const atEnd = restrict(done.toReversed(), split.end, budget);
+    if (atEnd.some((each) => each.found !== found)) for (const each of atEnd) pending.push(each);
+    pending.push({ term: split.widened, found });
+  }
+  return done.reverse();
+}
+
+function splitTerm(term: Term): { widened: Term; end: Term } | undefined {
+  for (const [index, atom] of term.entries()) {
+    const split = atom.test.is === "range" && splitOpenEnd(atom.test);
+    if (!split) continue;
+    return {
+      widened: term.with(index, atomOf(atom, split.widened)),
+      end: term.with(index, atomOf(atom, split.end)),
+    };
+  }
+  return undefined;
+}
+
+/** Drops repeated terms, which no record reaches. */
+function tidy(rules: readonly Rule[], budget: Budget): DecisionList {
+  const seen = new Set<string>();
+  const distinct = rules.filter(({ term }) => {
+    const id = term
+      .map((atom) => atom.id)
+      .sort()
+      .join();
+    budget.spend(1 + id.length / 64);
+    return !seen.has(id) && seen.add(id);
+  });
+  checkRequestCount(distinct.length - 1);
+  return trim(distinct);
+}
+
+/** Drops the rules just above the last that only agree with it. */
+function trim(rules: Rule[]): Rule[] {
+  const found = rules.at(-1)?.found;
+  const kept = rules.findLastIndex((rule) => rule.found !== found) + 1;
+  rules.splice(kept, rules.length - 1 - kept);
+  return rules;
+}

@@ -1,0 +1,138 @@
+import { describeType, expected } from "../values/define-type.js";
+import { InvalidValue } from "../values/field-type.js";
+import { type DecisionList, EVERYTHING, findAny, not } from "./decision-list.js";
+import { isPlainObject } from "./input.js";
+import { Operator } from "./operators.js";
+import type { QueryProperty, QueryType } from "./query-subject.js";
+import { type Limit, storedRanges } from "./stored-ranges.js";
+import { atomOf, type Test } from "./term.js";
+import { type TextMatch, textMatch } from "./text-match.js";
+
+/** Each line break triples the requests. */
+const MAX_LINE_BREAKS = 5;
+const ZERO: Limit = { value: 0, text: "0", open: false };
+
+// Each function here throws InvalidValue for what it cannot ask, and the caller names the property.
+
+export function equals(property: QueryProperty, value: unknown): DecisionList {
+  const { type, text } = operandOf(property, value);
+  if (text === "") return isEmpty(property);
+  if (type.name === "boolean") {
+    // A boolean field may hold anything, and all but zero and nothing is true.
+    const isFalse = anyOf(property, [emptyTest(property), ...storedRanges("number", undefined, ZERO, ZERO)]);
+    return value ? not(isFalse) : isFalse;
+  }
+  if (type.kind === "text" || type.kind === "container") return matches(property, type, "eq", text);
+  const limit = { value, text, open: false };
+  return anyOf(property, storedRanges(type.kind, type.clock, limit, limit));
+}
+
+/** A comparison with one limit or two. */
+export function compares(
+  property: QueryProperty,
+  limits: { readonly low?: unknown; readonly high?: unknown },
+  open: boolean,
+): DecisionList {
+  const [low, high] = (["low", "high"] as const).map((side) => {
+    if (!(side in limits)) return undefined;
+    const value = limits[side];
+    const { type, text } = operandOf(property, value);
+    if (text === "") throw new InvalidValue("An empty value has no order. Use null or op.ne(null).");
+    return { type, value, text, open };
+  });
+  const { kind, name, clock } = (low ?? high)?.type ?? property.type;
+  if (kind === "text" || kind === "container" || (high && high.type.kind !== kind)) {
+    throw new InvalidValue("FileMaker compares text word by word, not as a whole. op.raw offers that.");
+  }
+  if (name === "boolean" || high?.type.name === "boolean") throw new InvalidValue("A boolean has no order.");
+  return anyOf(property, storedRanges(kind, clock, low, high));
+}
+
+export function holdsText(
+  property: QueryProperty,
+  operator: TextMatch["operator"],
+  text: unknown,
+): DecisionList {
+  if (typeof text !== "string") throw expected(`a string for op.${operator}`, text);
+  const { type } = property;
+  if (type.kind !== "text")
+    throw new InvalidValue(`op.${operator} needs text, but the type is "${type.name}".`);
+  return text === "" ? EVERYTHING : matches(property, type, operator, text);
+}
+
+export function passesRaw(property: QueryProperty, syntax: unknown): DecisionList {
+  if (typeof syntax !== "string") throw expected("a string for op.raw", syntax);
+  if (syntax.trim() === "")
+    throw new InvalidValue("FileMaker ignores a blank op.raw. For an empty field, use null.");
+  return anyOf(property, [{ is: "raw", syntax }]);
+}
+
+function operandOf(property: QueryProperty, value: unknown): { type: QueryType; text: string } {
+  if (value === undefined) {
+    throw new InvalidValue("The value is undefined. For an empty field use null, or else leave the key out.");
+  }
+  if (value === null) return { type: property.type, text: "" };
+  const key = typeof value === "object" ? property.keyOf?.(value) : undefined;
+  if (key !== undefined) {
+    if (key === "") throw new InvalidValue("The entity has an empty key, so nothing refers to it.");
+    return { type: property.type, text: key };
+  }
+  if (value instanceof Operator) throw new InvalidValue("Only op.all takes other operators.");
+  if (Array.isArray(value)) throw new InvalidValue("An array is not a value. For any of several, use op.in.");
+  if (isPlainObject(value) || typeof value === "function" || typeof value === "symbol") {
+    const remedy = property.keyOf
+      ? "a key or an entity that this mapper manages"
+      : "a value or a function of op";
+    throw new InvalidValue(`Expected ${remedy}, but got ${describeType(value)}.`);
+  }
+  const type = property.typeOf?.(value) ?? property.type;
+  return { type, text: type.write(value) };
+}
+
+function isEmpty(property: QueryProperty): DecisionList {
+  return anyOf(property, [emptyTest(property)]);
+}
+
+function emptyTest({ multiple }: QueryProperty): Test {
+  if (!multiple) return { is: "empty" };
+  throw new InvalidValue(
+    'FileMaker cannot reliably tell that a repeating or related field is empty, which null, "" and ' +
+      "booleans depend on. Use op.raw.",
+  );
+}
+
+function matches(
+  property: QueryProperty,
+  type: QueryType,
+  operator: TextMatch["operator"],
+  text: string,
+): DecisionList {
+  if (text.trim() === "") throw new InvalidValue("FileMaker does not search for white space alone.");
+  if (/\p{Surrogate}|\0/u.test(text))
+    throw new InvalidValue("The text holds a NUL or half a surrogate pair.");
+  const spellings = type.mergesLineBreaks ? lineBreakSpellings(text) : [text];
+  return anyOf(
+    property,
+    spellings.map((spelling) => textMatch(operator, spelling)),
+  );
+}
+
+/** Every stored text that reads as this one. */
+function lineBreakSpellings(text: string): string[] {
+  const [first = "", ...lines] = text.split(/\r\n?|\n/, MAX_LINE_BREAKS + 2);
+  if (lines.length > MAX_LINE_BREAKS) {
+    throw new InvalidValue(`The text has more than ${MAX_LINE_BREAKS} line breaks. Search for a part of it.`);
+  }
+  // An LF straight after a CR would merge with it.
+  const breaksAfter = (start: string): string[] =>
+    start.endsWith("\r") ? ["\r", "\r\n"] : ["\r", "\n", "\r\n"];
+  return lines.reduce(
+    (starts, line) =>
+      starts.flatMap((start) => breaksAfter(start).map((lineBreak) => start + lineBreak + line)),
+    [first],
+  );
+}
+
+function anyOf(property: QueryProperty, tests: readonly Test[]): DecisionList {
+  return findAny(tests.map((test) => [atomOf(property, test)]));
+}

@@ -1,0 +1,83 @@
+import type { ValueKind } from "../client/port.js";
+import {
+  CALENDAR_END,
+  CALENDAR_START,
+  DAY,
+  formatDate,
+  formatTime,
+  formatTimestamp,
+  isFinerThanMillis,
+  parseDate,
+  parseTime,
+  parseTimestamp,
+} from "../values/calendar-text.js";
+import { Decimal } from "../values/decimal.js";
+import { finerThanMillis } from "../values/iso-text.js";
+import { instantOf } from "../values/time-types.js";
+import type { Period, WallClock } from "../values/wall-clock.js";
+import { type Bound, type Range, rangeOf } from "./range.js";
+
+/** One end of a comparison as it was asked for. */
+export interface Limit {
+  readonly value: unknown;
+  /** What the type writes for the value. */
+  readonly text: string;
+  readonly open: boolean;
+}
+
+const CALENDAR: Period = [CALENDAR_START, CALENDAR_END];
+const SCALES = {
+  date: { step: DAY, parse: parseDate, format: formatDate, extent: CALENDAR },
+  time: { step: 1, parse: parseTime, format: formatTime, extent: [-Infinity, Infinity] },
+  timestamp: { step: 1, parse: parseTimestamp, format: formatTimestamp, extent: CALENDAR },
+} as const;
+
+/** The ranges of stored values that are read as lying between two limits. @throws InvalidValue */
+export function storedRanges(
+  kind: Exclude<ValueKind, "text">,
+  clock: WallClock | undefined,
+  low: Limit | undefined,
+  high: Limit | undefined,
+): Range[] {
+  if (kind === "number") {
+    return [rangeOf(kind, low && numberBound(low), high && numberBound(high))].filter(
+      (range) => range !== "never",
+    );
+  }
+  const { step, parse } = SCALES[kind];
+  const storedFrom = ({ value, text }: Limit, skip: boolean): Period[] => {
+    if (isFinerThanMillis(text)) throw finerThanMillis();
+    const position = (clock ? instantOf(value) : parse(text)) + (skip ? step : 0);
+    return clock ? clock.wallTimesFrom(position) : [[position, Infinity]];
+  };
+  const above: Period[] = low ? storedFrom(low, low.open) : [[-Infinity, Infinity]];
+  const below: Period[] = high ? gapsBefore(storedFrom(high, !high.open)) : [[-Infinity, Infinity]];
+  return above
+    .flatMap((a) => below.map((b) => periodRange(kind, Math.max(a[0], b[0]), Math.min(a[1], b[1]))))
+    .filter((range) => range !== "never");
+}
+
+function numberBound({ text, open }: Limit): Bound {
+  return { at: new Decimal(text.replace(",", ".")), text, open };
+}
+
+function gapsBefore(periods: readonly Period[]): Period[] {
+  return periods.map(([from], index) => [periods[index - 1]?.[1] ?? -Infinity, from]);
+}
+
+/**
+ * FileMaker stores microseconds, which reading drops. So a period of time runs up to, but without, its next
+ * millisecond. Its bounds stay within the calendar, since FileMaker refuses others.
+ */
+function periodRange(kind: keyof typeof SCALES, from: number, until: number): Range | "never" {
+  const {
+    format,
+    extent: [start, end],
+  } = SCALES[kind];
+  if (Math.max(from, start) >= Math.min(until, end)) return "never";
+  const closed = (at: number): Bound => ({ at: new Decimal(at), text: format(at), open: false });
+  if (until >= end) return rangeOf(kind, closed(Math.max(from, start)), undefined);
+  const high =
+    kind === "date" ? closed(until - DAY) : { ...closed(until), open: true, inside: format(until - 1, 999) };
+  return rangeOf(kind, from < start || from === -Infinity ? undefined : closed(from), high);
+}

@@ -1,0 +1,67 @@
+import { type Bound, meetRanges, type Range } from "./range.js";
+import { meetTexts, type TextMatch } from "./text-match.js";
+
+/** Something that a find request can ask of a field. None of them is a negation. */
+export type Test =
+  TextMatch | Range | { readonly is: "empty" } | { readonly is: "raw"; readonly syntax: string };
+
+/** A test on one field. */
+export interface Atom {
+  readonly field: string;
+  /** The same for all spellings of the field's name, whose case FileMaker ignores. */
+  readonly fieldId: string;
+  /** True where any one of several values may pass, so that no two tests exclude or narrow each other. */
+  readonly multiple: boolean;
+  readonly test: Test;
+  /** Equal for atoms that ask the same. */
+  readonly id: string;
+}
+
+/** Atoms that must all pass. Every record passes the empty term. */
+export type Term = readonly Atom[];
+
+export function atomOf(target: { readonly field: string; readonly multiple?: boolean }, test: Test): Atom {
+  const { field, multiple = false } = target;
+  const fieldId = field.toLowerCase();
+  return { field, fieldId, multiple, test, id: JSON.stringify([fieldId, test.is, ...identify(test)]) };
+}
+
+function identify(test: Test): unknown[] {
+  const ofBound = (bound: Bound | undefined): unknown => bound && [bound.text, bound.open];
+  if (test.is === "text") return [test.operator, test.text];
+  if (test.is === "range") return [test.kind, ofBound(test.low), ofBound(test.high)];
+  return test.is === "raw" ? [test.syntax] : [];
+}
+
+/** The term that asks for both. That is `a` itself where `b` adds nothing, and `"never"` where they conflict. */
+export function conjoin(a: Term, b: Term): Term | "never" {
+  let term = a;
+  for (const atom of b) {
+    const next = add(term, atom);
+    if (next === "never") return next;
+    term = next;
+  }
+  return term;
+}
+
+function add(term: Term, atom: Atom): Term | "never" {
+  for (const held of term) {
+    if (held.id === atom.id) return term;
+    if (held.fieldId !== atom.fieldId || held.multiple || atom.multiple) continue;
+    const both = meet(held.test, atom.test);
+    if (both === undefined) continue;
+    if (both === "never") return both;
+    if (both === held.test) return term;
+    const others = term.filter((other) => other !== held);
+    return add(others, atomOf(atom, both));
+  }
+  return [...term, atom];
+}
+
+/** One test that says as much as two on the same value, where there is one. */
+function meet(a: Test, b: Test): Test | "never" | undefined {
+  if (a.is === "raw" || b.is === "raw") return undefined;
+  if (a.is === "empty" || b.is === "empty") return a.is === b.is ? a : "never";
+  if (a.is === "text" && b.is === "text") return meetTexts(a, b);
+  return a.is === "range" && b.is === "range" && a.kind === b.kind ? meetRanges(a, b) : undefined;
+}

@@ -1,0 +1,80 @@
+import type { Budget } from "./limits.js";
+
+/** A test of a whole text field against a literal text. */
+export interface TextMatch {
+  readonly is: "text";
+  readonly operator: "eq" | "startsWith" | "endsWith" | "contains";
+  readonly text: string;
+  /** Without case and accents, as FileMaker compares it. */
+  readonly folded: string;
+  /** True where FileMaker tells apart whatever `folded` does. Of ß or kana, say, that depends on the language. */
+  readonly certain: boolean;
+}
+
+/** FileMaker's indexes see no more of a value. */
+const INDEXED_LENGTH = 100;
+const PLAIN_CHARACTERS = /^[\t\n\r -~а-ик-я\p{Unified_Ideograph}]*$/u;
+let collator: Intl.Collator | undefined;
+
+export function textMatch(operator: TextMatch["operator"], text: string): TextMatch {
+  const folded = text
+    .toLowerCase()
+    .normalize("NFD")
+    .replace(/(?<=[a-z])[\u0300-\u036f]+/g, "")
+    .normalize("NFC");
+  const certain =
+    text.length <= INDEXED_LENGTH && folded.length === text.length && PLAIN_CHARACTERS.test(folded);
+  return { is: "text", operator, text, folded, certain };
+}
+
+/** The one of two matches that says as much as both; `"never"` if no text passes both; else `undefined`. */
+export function meetTexts(a: TextMatch, b: TextMatch): TextMatch | "never" | undefined {
+  if (implies(a, b)) return a;
+  if (implies(b, a)) return b;
+  if (a.certain && b.certain) {
+    const sameAnchor = a.operator === b.operator && a.operator !== "contains";
+    return sameAnchor || a.operator === "eq" || b.operator === "eq" ? "never" : undefined;
+  }
+  if (a.operator !== "eq" || b.operator !== "eq") return undefined;
+  collator ??= new Intl.Collator("en", { sensitivity: "base" });
+  const differ = collator.compare(a.text.slice(0, INDEXED_LENGTH), b.text.slice(0, INDEXED_LENGTH)) !== 0;
+  return differ ? "never" : undefined;
+}
+
+function implies(a: TextMatch, b: TextMatch): boolean {
+  if (b.operator === "contains") return a.folded.includes(b.folded);
+  if (a.operator !== "eq" && a.operator !== b.operator) return false;
+  return b.operator === "eq" ? a.folded === b.folded : a.folded[b.operator](b.folded);
+}
+
+/**
+ * A field takes one condition a request, so several matches become patterns: literal parts with anything
+ * between them. There is one for each order of the texts, and each way in which neighbours can overlap.
+ * The matches must be certain, and `meetTexts` must have merged all that it can.
+ */
+export function patternsFor(matches: readonly TextMatch[], budget: Budget): string[][] {
+  const open = textMatch("contains", "");
+  const first = matches.find((match) => match.operator === "startsWith") ?? open;
+  const last = matches.find((match) => match.operator === "endsWith") ?? open;
+
+  const extend = (parts: string[], previous: TextMatch, inner: readonly TextMatch[]): string[][] => {
+    budget.spend(10 * matches.length);
+    if (inner.length === 0) return append(parts, previous, last);
+    return inner.flatMap((next) => {
+      const others = inner.filter((match) => match !== next);
+      return append(parts, previous, next).flatMap((longer) => extend(longer, next, others));
+    });
+  };
+  const inner = matches.filter((match) => match.operator === "contains");
+  return extend([first.text], first, inner);
+}
+
+function append(parts: readonly string[], previous: TextMatch, next: TextMatch): string[][] {
+  const ways = [[...parts, next.text]];
+  for (let shared = 1; shared <= next.text.length; shared++) {
+    if (previous.folded.endsWith(next.folded.slice(0, shared))) {
+      ways.push([...parts.slice(0, -1), parts.at(-1) + next.text.slice(shared)]);
+    }
+  }
+  return ways;
+}
