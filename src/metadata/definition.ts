@@ -26,7 +26,7 @@ const MAX_FILE_SIZE = 2 * 1024 * 1024;
  * @param fileName the name that messages give the file
  * @throws MetadataError with every fault in the file
  */
-export function parseEntity(source: string | Uint8Array, fileName = "<entity>"): EntityDefinition {
+export function parseEntity(source: string | Uint8Array, fileName = "<input>"): EntityDefinition {
   if (typeof source !== "string" && !ArrayBuffer.isView(source)) {
     throw new UsageError("parseEntity takes the text or the bytes of an entity file.", {
       code: "invalid-argument",

@@ -19,6 +19,7 @@ interface Extent {
 export function resolveEmbeddings(classes: Classes, faults: Faults): Embeddings {
   const embeddings = new Map<Declaration<"embeddable">, EntityDeclaration>();
   const extents = new Map<EntityDeclaration, Extent>();
+  let oversized = false;
   const tooDeep = `Embeddables are nested more than ${MAX_DEPTH} deep, which is the limit.`;
 
   function measure(entity: EntityDeclaration, hosts: readonly EntityDeclaration[]): Extent {
@@ -49,6 +50,7 @@ export function resolveEmbeddings(classes: Classes, faults: Faults): Embeddings 
     const inner = measure(embedded, hosts);
     if (inner.depth >= MAX_DEPTH) return tooDeep;
     if (extent.members + inner.members > MAX_MEMBERS) {
+      oversized = true;
       return `With this embeddable the entity has more than ${MAX_MEMBERS} properties, which is the limit.`;
     }
     extent.members += inner.members;
@@ -58,5 +60,7 @@ export function resolveEmbeddings(classes: Classes, faults: Faults): Embeddings 
   }
 
   for (const entity of classes.declarations) measure(entity, []);
+  // Even what is left of such a set would take seconds to expand.
+  if (oversized) faults.throwIfAny();
   return embeddings;
 }

@@ -61,7 +61,7 @@ export function flatten(root: EntityDeclaration, classes: Classes, embeddings: E
   const structure = expand(root, [], "");
   const entity = {
     name: classes.shortName(structure.className),
-    layout: root.layout,
+    layout: root.layout.trim() === "" ? "" : root.layout,
     interfaceName: root["interface-name"] || undefined,
     ...structure,
     allFields: structuresOf(structure).flatMap(({ fields }) => fields),

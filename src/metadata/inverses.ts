@@ -15,7 +15,7 @@ const OPPOSITE: Readonly<Record<RelationKind, RelationKind>> = {
 /** Sets each relation's `link` and `inverse`. Where several could fit and `mapped-by` is silent, it never guesses. */
 export function pairRelations(all: readonly BoundRelation[], faults: Faults): void {
   // Nothing can point back at a class without a layout. Its relations are paired in each entity that embeds it.
-  const bound = all.filter(({ relation }) => relation.owner.layout.trim() !== "");
+  const bound = all.filter(({ relation }) => relation.owner.layout !== "");
   const named = new Map<RelationMetadata, RelationMetadata>();
   for (const entry of bound) {
     const inverse = namedInverse(entry, faults);
@@ -94,7 +94,11 @@ function findLink(
       : toOwners.find(hasPath(path));
   if (!toOwner) return undefined;
   const toTargets = owningSides(linkEntity, relation.target).filter((side) => side !== toOwner);
-  const toTarget = pick(toTargets, relation.target, "Use a link entity that maps only one of them.");
+  const toTarget = pick(
+    toTargets,
+    relation.target,
+    "Set mapped-by to a many-to-many of the target that names the right one.",
+  );
   return toTarget && { entity, toOwner, toTarget };
 }
 

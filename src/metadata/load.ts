@@ -41,7 +41,7 @@ export async function loadMetadata(locations: string | URL | readonly (string | 
 }
 
 function toPath(location: string | URL): string {
-  if (typeof location === "string" && !/^file:\/\//.test(location)) return location;
+  if (typeof location === "string" && location !== "" && !location.startsWith("file://")) return location;
   try {
     return fileURLToPath(location);
   } catch (cause) {

@@ -71,6 +71,7 @@ export interface Structure {
 
 /** One use of an embeddable. Its members carry the names and paths that they have in the host entity. */
 export interface EmbeddableMetadata extends Member, Structure {
+  /** Its own prefix, after those of the embeddables around it. */
   readonly fieldNamePrefix: string;
 }
 

@@ -27,7 +27,7 @@ type TargetKey = Pick<RelationMetadata, "targetField" | "targetKey">;
 export function bindRelations(owner: FlatEntity, resolve: EntityResolver, faults: Faults): BoundRelation[] {
   const storedEntity: EntityResolver = (name, source) => {
     const found = resolve(name, source);
-    if (found?.entity.layout.trim() !== "") return found;
+    if (found?.entity.layout !== "") return found;
     return faults.add(source, `"${name}" has no layout, so it can be embedded but not related to.`);
   };
   const bound: BoundRelation[] = [];

@@ -22,6 +22,9 @@ const MAX_NESTING = 16;
 const XSI = "{http://www.w3.org/2001/XMLSchema-instance}";
 const EDITOR_HINTS = [`${XSI}schemaLocation`, `${XSI}noNamespaceSchemaLocation`];
 const PREDEFINED: Readonly<Record<string, string>> = { lt: "<", gt: ">", amp: "&", quot: '"', apos: "'" };
+/** CDATA, comments, processing instructions and the document type: markup means nothing inside them. */
+const VERBATIM =
+  /<!\[CDATA\[.*?(?:\]\]>|$)|<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)|<!DOCTYPE(?:"[^"]*"|'[^']*'|[^"'>]+)*>?/gs;
 const POSITION = XMLParser.getMetaDataSymbol() as symbol;
 
 const parser = new XMLParser({
@@ -83,8 +86,6 @@ function assertWellFormed(text: string, file: string): void {
   };
   if (text.trim() === "") refuse("The file is empty.");
   if (!text.trimStart().startsWith("<")) refuse('The file is not XML: it does not start with "<".');
-  // saxes would read on to the next semicolon, and report the fault there.
-  const ampersand = withoutAsides(text).search(/&(?!#?[\w.-]+;)(?![^<]*\]\]>)/);
   let depth = 0;
   judge.on("opentagstart", () => {
     if (++depth > MAX_NESTING)
@@ -97,6 +98,8 @@ function assertWellFormed(text: string, file: string): void {
     refuse("Entity declarations and other DTD content are not allowed. Remove the <!DOCTYPE>.", line);
   });
   judge.on("error", ({ message }) => {
+    // After a bare ampersand saxes reads on to the next semicolon, and reports the fault there.
+    const ampersand = text.replace(VERBATIM, blank).search(/&(?!#?[\w.-]+;)/);
     if (ampersand >= 0 && ampersand < judge.position) {
       refuse('The file is not well-formed XML: write "&" as "&amp;".', lineCounter(text)(ampersand));
     }
@@ -105,11 +108,13 @@ function assertWellFormed(text: string, file: string): void {
   judge.write(text).close();
 }
 
-/** Blanks out comments and processing instructions: fast-xml-parser trips over a quote in the latter. */
+/** Blanks out what is not content, since fast-xml-parser trips over a quote or a ">" in there. */
 function withoutAsides(text: string): string {
-  return text.replace(/<!\[CDATA\[.*?(?:\]\]>|$)|<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)/gs, (aside) =>
-    aside.startsWith("<![") ? aside : aside.replace(/[^\n]/g, " "),
-  );
+  return text.replace(VERBATIM, (part) => (part.startsWith("<![") ? part : blank(part)));
+}
+
+function blank(text: string): string {
+  return text.replace(/[^\n]+/g, (line) => " ".repeat(line.length));
 }
 
 /** Gives the lines of offsets that are asked for in ascending order. */
@@ -145,7 +150,8 @@ function readAttributes(
 }
 
 function locateAttributes(text: string, start: number, line: number): Record<string, number> | undefined {
-  const tag = text.slice(start, text.indexOf("<", start + 1) >>> 0).trimEnd();
+  const next = text.indexOf("<", start + 1);
+  const tag = text.slice(start, next < 0 ? undefined : next).trimEnd();
   if (!tag.includes("\n")) return undefined;
   const lineAt = lineCounter(tag);
   const attributes = tag.matchAll(/\s([\w-]+)\s*=\s*(?:"[^"]*"|'[^']*')/g);
@@ -163,11 +169,8 @@ function expand(name: string, namespaces: Namespaces, unprefixed: string, expect
 }
 
 function resolveReferences(text: string): string {
-  return text.replace(
-    /&(?:#(x[\da-fA-F]{1,64}|\d{1,64})|(lt|gt|amp|quot|apos));/g,
-    (reference, code, name) => {
-      const point = Number(`0${code}`);
-      return PREDEFINED[name] ?? (point <= 0x10ffff ? String.fromCodePoint(point) : reference);
-    },
-  );
+  return text.replace(/&(?:#(x[\da-fA-F]+|\d+)|(lt|gt|amp|quot|apos));/g, (reference, code, name) => {
+    const point = Number(`0${code}`);
+    return PREDEFINED[name] ?? (point <= 0x10ffff ? String.fromCodePoint(point) : reference);
+  });
 }
