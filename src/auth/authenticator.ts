@@ -55,13 +55,7 @@ export class Authenticator {
         code: "invalid-identity",
       });
     }
-    const { maxAgeMs } = options;
-    if (typeof options !== "object" || !(maxAgeMs === undefined || isDuration(maxAgeMs))) {
-      throw new UsageError("seal() takes { maxAgeMs }, a number of milliseconds above 0.", {
-        code: "invalid-option",
-      });
-    }
-    return seal(identity, maxAgeMs === undefined ? null : Date.now() + maxAgeMs, this.#newestKey());
+    return seal(identity, expiryOf(options), this.#newestKey());
   }
 
   /**
@@ -93,8 +87,16 @@ function faultOf(username: unknown, password: unknown): string | undefined {
   return undefined;
 }
 
-function isDuration(milliseconds: number): boolean {
-  return Number.isFinite(milliseconds) && milliseconds > 0;
+/** Strict, because a misspelt option would give a seal that lasts for ever. */
+function expiryOf(options: { readonly maxAgeMs?: number | undefined }): number | null {
+  if (options && typeof options === "object" && Object.keys(options).every((key) => key === "maxAgeMs")) {
+    const { maxAgeMs } = options;
+    if (maxAgeMs === undefined) return null;
+    if (Number.isFinite(maxAgeMs) && maxAgeMs > 0) return Date.now() + maxAgeMs;
+  }
+  throw new UsageError("seal() takes { maxAgeMs }, a number of milliseconds above 0.", {
+    code: "invalid-option",
+  });
 }
 
 function unsupported(method: string): UsageError {

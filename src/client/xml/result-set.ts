@@ -52,6 +52,7 @@ export class ResultSetGrammar implements Grammar<ResultSet> {
 
   open(element: string, attributes: Attributes): void {
     if (element === "data") return;
+    if (this.#column) throw new MalformedXml("has markup inside a field");
     if (element === "field") {
       const name = attributes.name ?? "";
       this.#column = this.#columns.get(name) ?? this.#addColumn(name, 1);
