@@ -52,7 +52,7 @@ function declare(element: XmlElement, file: string, problems: [number, string][]
     }
   }
   for (const problem of contentProblems(element, children)) problems.push(problem);
-  return { ...result.data, kind: element.name, at };
+  return Object.assign(result.data ?? {}, { kind: element.name, at });
 }
 
 function* attributeProblems(
@@ -91,6 +91,7 @@ function* contentProblems(
       `<${element}> cannot hold text, but holds ${JSON.stringify(text.trim().slice(0, 40) || text)}.`,
     ];
   }
+  if (children.length === 0) return;
   const names = Object.keys(allowed);
   const counts = new Map<string, number>();
   for (const child of children) {

@@ -135,18 +135,21 @@ function readAttributes(
   node: ParsedNode,
   inherited: Namespaces,
 ): { attributes: Record<string, string>; namespaces: Namespaces } {
-  const namespaces: Record<string, string> = Object.create(inherited);
-  const written: [string, string][] = [];
-  for (const [key, raw] of Object.entries((node[":@"] ?? {}) as Record<string, string>)) {
-    const name = key.slice(1);
-    const value = resolveReferences(raw.replace(/[\t\n]/g, " "));
-    if (name === "xmlns" || name.startsWith("xmlns:")) namespaces[name] = value;
-    else written.push([name, value]);
-  }
-  const attributes = written
-    .map(([name, value]) => [expand(name, namespaces, "", ""), value] as const)
+  const raw = (node[":@"] ?? {}) as Record<string, string>;
+  const keys = Object.keys(raw);
+  const valueAt = (key: string): string => resolveReferences((raw[key] ?? "").replace(/[\t\n]/g, " "));
+  const bindings = keys.filter(isBinding);
+  const namespaces: Record<string, string> = bindings.length === 0 ? inherited : Object.create(inherited);
+  for (const key of bindings) namespaces[key.slice(1)] = valueAt(key);
+  const attributes = keys
+    .filter((key) => !isBinding(key))
+    .map((key) => [expand(key.slice(1), namespaces, "", ""), valueAt(key)] as const)
     .filter(([name]) => !EDITOR_HINTS.includes(name));
   return { attributes: Object.fromEntries(attributes), namespaces };
+}
+
+function isBinding(key: string): boolean {
+  return key === "@xmlns" || key.startsWith("@xmlns:");
 }
 
 function locateAttributes(text: string, start: number, line: number): Record<string, number> | undefined {
@@ -169,6 +172,7 @@ function expand(name: string, namespaces: Namespaces, unprefixed: string, expect
 }
 
 function resolveReferences(text: string): string {
+  if (!text.includes("&")) return text;
   return text.replace(/&(?:#(x[\da-fA-F]+|\d+)|(lt|gt|amp|quot|apos));/g, (reference, code, name) => {
     const point = Number(`0${code}`);
     return PREDEFINED[name] ?? (point <= 0x10ffff ? String.fromCodePoint(point) : reference);
