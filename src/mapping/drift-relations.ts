@@ -1,4 +1,5 @@
-import type { LayoutDescription, PortalDescription } from "../client/port.js";
+import type { FileMakerClient, LayoutDescription, PortalDescription } from "../client/port.js";
+import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { RelationMetadata } from "../metadata/model.js";
 import { type Fault, findField, missingField, writableCalculation } from "./drift-fields.js";
@@ -47,11 +48,39 @@ function readFaults(relation: RelationMetadata, layout: LayoutDescription): Faul
   }));
 }
 
-/** XML replies do not tell the names of portals, so a name counts only where some portal has one. */
+/** Without a `portal`, the Data API takes the one portal that has no name. XML replies tell no names at all. */
 function matchingPortals(relation: RelationMetadata, layout: LayoutDescription): PortalDescription[] {
   const onTable = layout.portals.filter(({ table }) => table === relation.targetTable);
-  if (relation.portal === undefined || layout.portals.every(({ name }) => name === undefined)) return onTable;
-  return onTable.filter(({ name, table }) => (name ?? table) === relation.portal);
+  if (!namesPortals(layout)) return onTable;
+  const wanted = (relation.portal ?? relation.targetTable).toLowerCase();
+  const named = onTable.filter(({ name, table }) => (name ?? table).toLowerCase() === wanted);
+  return named.length > 0 || relation.portal !== undefined ? named : onTable;
+}
+
+function namesPortals({ portals }: LayoutDescription): boolean {
+  return portals.some(({ name }) => name !== undefined);
+}
+
+/**
+ * Where a description names no portal, either the protocol tells no names or the relation's `portal` has lost
+ * its name. Reading one record shows which.
+ */
+export async function portalNameFaults(
+  relation: RelationMetadata,
+  layout: LayoutDescription,
+  client: FileMakerClient,
+  signal: AbortSignal | undefined,
+): Promise<Fault[]> {
+  const { portal: name, targetTable: table, owner } = relation;
+  if (name === undefined || namesPortals(layout) || matchingPortals(relation, layout).length === 0) return [];
+  try {
+    const options = { requests: [], limit: 1, portals: [{ table, name }], signal };
+    const [record] = (await client.find(owner.layout, options)).records;
+    return record && !record.portals[0] ? [missingPortal(relation, layout)] : [];
+  } catch (error) {
+    if (!(error instanceof UsageError) || error.code !== "unsupported") throw error;
+    return [ambiguousPortal(relation, layout, matchingPortals(relation, layout))];
+  }
 }
 
 function related({ targetTable }: RelationMetadata, name: string): string {
@@ -81,7 +110,7 @@ function ambiguousPortal(
   const remedy =
     choices.length > 0
       ? `Choose one with ${choices.join(" or ")}.`
-      : "Base them on different table occurrences or, for the Data API, name one in the portal attribute.";
+      : "Base them on different table occurrences or, over the Data API, choose one with the portal attribute.";
   return {
     code: "ambiguous-portal",
     message: `layout "${layout.name}" has ${portals.length} portals on "${targetTable}". ${remedy}`,

@@ -1,9 +1,9 @@
-import type { FieldDescription, FileMakerClient, LayoutDescription } from "../client/port.js";
+import type { FileMakerClient, LayoutDescription } from "../client/port.js";
 import { FileMakerError, type MetadataIssue, UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
-import type { EntityMetadata, Metadata, RelationMetadata, Source } from "../metadata/model.js";
+import type { EntityMetadata, Member, Metadata, RelationMetadata } from "../metadata/model.js";
 import { type Fault, fieldFaults, findField } from "./drift-fields.js";
-import { relationFaults } from "./drift-relations.js";
+import { portalNameFaults, relationFaults } from "./drift-relations.js";
 
 /** One place where an entity file and the database disagree. */
 export interface DriftIssue extends MetadataIssue {
@@ -21,14 +21,12 @@ const LAYOUT_IS_MISSING = 105;
 export function findDrift(entity: EntityMetadata, layout: LayoutDescription): DriftIssue[] {
   return [...entity.allFields, ...entity.allRelations].flatMap((member) => {
     const faults = "kind" in member ? relationFaults(member, layout) : fieldFaults(member, layout);
-    return faults.map((fault) =>
-      issue(entity, `${entity.name}.${member.path.join(".")}`, member.source, fault),
-    );
+    return faults.map((fault) => issue(fault, entity, member));
   });
 }
 
 /**
- * Compares entity files with the layouts that the database has now. It reads no records.
+ * Compares entity files with the layouts that the database has now. It changes nothing.
  *
  * @returns Every disagreement, ordered by file and line: none where the files fit.
  */
@@ -53,14 +51,22 @@ export async function checkMetadata(options: {
     }),
   );
 
-  const issues = entities.flatMap((entity) => {
+  const issues: DriftIssue[] = [];
+  for (const entity of entities) {
     const layout = layouts.get(entity.layout);
-    if (!layout) return [missingLayout(entity, available)];
-    const targets = entity.allRelations.flatMap((relation) =>
-      missingTargetField(relation, layouts.get(relation.target.layout)?.fields),
-    );
-    return [...findDrift(entity, layout), ...targets];
-  });
+    if (!layout) {
+      issues.push(issue(missingLayout(entity.layout, available), entity));
+      continue;
+    }
+    issues.push(...findDrift(entity, layout));
+    for (const relation of entity.allRelations) {
+      const faults = [
+        ...(await portalNameFaults(relation, layout, client, signal)),
+        ...missingTargetField(relation, layouts.get(relation.target.layout)),
+      ];
+      issues.push(...faults.map((fault) => issue(fault, entity, relation)));
+    }
+  }
   return issues.sort((a, b) => (a.file === b.file ? a.line - b.line : a.file < b.file ? -1 : 1));
 }
 
@@ -78,31 +84,24 @@ function ignoreMissingLayout(error: unknown): undefined {
   throw error;
 }
 
-function missingLayout(entity: EntityMetadata, available: readonly string[]): DriftIssue {
-  const remedy = didYouMean(entity.layout, available) || " Correct the name, or grant access to the layout.";
-  return issue(entity, entity.name, entity.source, {
+function missingLayout(name: string, available: readonly string[]): Fault {
+  const remedy = didYouMean(name, available) || " Correct the name, or grant access to the layout.";
+  return {
     code: "missing-layout",
-    message: `the database has no layout "${entity.layout}" that this account can use.${remedy}`,
-  });
+    message: `the database has no layout "${name}" that this account can use.${remedy}`,
+  };
 }
 
 /** A lazy relation searches its target's layout. A key that the target maps is checked with the target. */
-function missingTargetField(
-  relation: RelationMetadata,
-  fields: readonly FieldDescription[] | undefined,
-): DriftIssue[] {
-  const { owner, target, targetFieldName: field } = relation;
-  if (!fields || relation.eager || relation.targetField || findField(fields, field)) return [];
-  return [
-    issue(owner, `${owner.name}.${relation.path.join(".")}`, relation.source, {
-      code: "missing-target-field",
-      field,
-      message: `the target's layout "${target.layout}" has no field "${field}" to find it by. Place the field on that layout.`,
-    }),
-  ];
+function missingTargetField(relation: RelationMetadata, layout: LayoutDescription | undefined): Fault[] {
+  const { eager, targetField, targetKey, targetFieldName: field } = relation;
+  if (!layout || eager || targetField || targetKey || findField(layout.fields, field)) return [];
+  const message = `the target's layout "${layout.name}" has no field "${field}" to find it by. Place it there.`;
+  return [{ code: "missing-target-field", field, message }];
 }
 
-function issue(entity: EntityMetadata, subject: string, { file, line }: Source, fault: Fault): DriftIssue {
-  const { code, field, message } = fault;
+function issue({ code, field, message }: Fault, entity: EntityMetadata, member?: Member): DriftIssue {
+  const { file, line } = (member ?? entity).source;
+  const subject = [entity.name, ...(member?.path ?? [])].join(".");
   return { file, line, code, entity: entity.name, field, message: `${subject}: ${message}` };
 }

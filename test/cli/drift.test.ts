@@ -21,10 +21,41 @@ describe.each(PROTOCOLS)("checkMetadata over %s", (protocol) => {
   const check = (files, client = server().client({ protocol })) =>
     checkMetadata({ metadata: metadataOf(files), client });
 
-  it("finds nothing where the files fit, and reads no records", async () => {
-    const live = server();
-    expect(await check(SHOP, live.client({ protocol }))).toEqual([]);
-    expect(live.requests.filter(({ operation }) => operation === "find" || operation === "get")).toEqual([]);
+  it("finds nothing where the files fit", async () => {
+    expect(await check(SHOP)).toEqual([]);
+  });
+
+  describe("with a relation that names its portal", () => {
+    const named = {
+      ...SHOP,
+      "Customer.xml": SHOP["Customer.xml"].replace("<one-to-many", '$& portal="Open"'),
+    };
+    const checkAgainst = (files, portals = {}) => {
+      const live = createTestServer({ metadata: metadataOf(files), layouts: { Customers: { portals } } });
+      live.seed("Customers", [{ ID: 1 }]);
+      live.seed("Invoices", [
+        { CustomerID: 1, Total: 1 },
+        { CustomerID: 1, Total: 2 },
+      ]);
+      return check(named, live.client({ protocol }));
+    };
+
+    it("accepts that portal", async () => {
+      expect(await checkAgainst(named)).toEqual([]);
+    });
+
+    it("notices a lost name where the protocol goes by names", async () => {
+      expect(await checkAgainst(SHOP)).toMatchObject(protocol === "xml" ? [] : [{ code: "missing-portal" }]);
+    });
+
+    it("notices a second portal where the protocol does not", async () => {
+      const second = {
+        Largest: { table: "Invoices", fields: { "Invoices::ID": "number" }, sort: { Total: "desc" } },
+      };
+      expect(await checkAgainst(named, second)).toMatchObject(
+        protocol === "xml" ? [{ code: "ambiguous-portal" }] : [],
+      );
+    });
   });
 
   it("gives every issue with its file, line, entity and field", async () => {
@@ -174,8 +205,8 @@ describe("a to-many", () => {
     expect(await codesOf(parts('portal="Late"'), [], two)).toEqual(["missing-portal"]);
   });
 
-  it("is not blamed for a portal name that XML replies do not tell", async () => {
-    expect(await codesOf(parts('portal="Open"'), [], [keyed(), keyed()])).toEqual([]);
+  it("takes the one portal without a name, but not one of two", async () => {
+    expect(await codesOf(parts(), [], [keyed(), portal("P", ["P::Name"], "Closed")])).toEqual([]);
     expect(await codesOf(parts(), [], [keyed(), keyed()])).toEqual(["ambiguous-portal"]);
   });
 

@@ -54,9 +54,7 @@ ${CONNECTION_HELP}`,
 };
 
 /** Sorted, so that the same layouts always give the same files. */
-function chooseLayouts(wanted: readonly string[], listed: readonly string[]): string[] {
-  // A layout named "-" is a line in FileMaker's layout menu.
-  const available = listed.filter((name) => name !== "-" && name.trim() !== "");
+function chooseLayouts(wanted: readonly string[], available: readonly string[]): string[] {
   const chosen = wanted.map((name) => {
     const match = available.includes(name)
       ? name

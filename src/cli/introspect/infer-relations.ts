@@ -64,11 +64,12 @@ function oneForEachKey(relation: Inference, _: number, all: readonly Inference[]
 
 function fromPortals(layout: LayoutDescription, all: readonly LayoutDescription[]): Inference[] {
   return layout.portals.map(({ table, name, fields }): Inference => {
-    const hasTwin = layout.portals.filter((other) => other.table === table).length > 1;
-    const portal = hasTwin ? name : undefined;
+    const onTable = layout.portals.filter((other) => other.table === table);
+    const portal = onTable.length > 1 ? name : undefined;
     const unmapped = (reason: string): UnmappedPortal => ({ table, portal, reason });
-    if (hasTwin && name === undefined)
+    if (onTable.filter((other) => other.name === name).length > 1) {
       return unmapped("several portals show that table, and no name tells them apart");
+    }
 
     const target = targetLayout(table, fields, all);
     if (!target) return unmapped("none of the layouts that were read is known to show that table");
