@@ -1,1 +1,5 @@
-export {};
+export * from "./contract/index.js";
+export type { LoggedRequest } from "./http/exchange.js";
+export type { Fault } from "./http/faults.js";
+export type { SeedRow, TestScript, TestServerOptions } from "./options.js";
+export { createTestServer, type TestServer } from "./server.js";

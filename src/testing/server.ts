@@ -1,0 +1,140 @@
+import { DataApiClient } from "../client/data-api/client.js";
+import type { DataApiClientOptions } from "../client/data-api/options.js";
+import type { ClientOptions } from "../client/http/options.js";
+import { XmlClient } from "../client/xml/xml-client.js";
+import { DataApi } from "./data-api/gateway.js";
+import { Sessions } from "./data-api/sessions.js";
+import { Access } from "./engine/access.js";
+import { lookUp } from "./engine/database.js";
+import { seed } from "./engine/seed.js";
+import {
+  type Call,
+  errorPage,
+  type Handler,
+  type LoggedRequest,
+  type Reply,
+  TooLarge,
+  textReply,
+} from "./http/exchange.js";
+import { type Fault, Faults } from "./http/faults.js";
+import { fetchOf } from "./http/fetch.js";
+import { type Listener, listen } from "./http/listen.js";
+import type { Protocol, RecordText, SeedRow, TestServerOptions } from "./options.js";
+import { deriveDatabase, toAccount } from "./schema/derive.js";
+import { invalidOption } from "./schema/draft.js";
+import { readXmlCall, XML_ROOT } from "./xml/gateway.js";
+
+/** `server.fetch` answers for any host. This one is reserved, so that it can never be a real one. */
+const ORIGIN = "https://filemaker.test";
+
+/** A stand-in for FileMaker Server that speaks the Data API and XML. */
+export interface TestServer {
+  /** Reaches the server without a socket, whatever host the URL names. */
+  readonly fetch: typeof fetch;
+  /** What the server was asked, oldest first. Set its `length` to 0 to start afresh. */
+  readonly requests: LoggedRequest[];
+  /** How many Data API sessions are open. */
+  readonly sessionCount: number;
+
+  /** A real client on {@link fetch}, with the server's own account unless the options give another. */
+  client(options?: Partial<DataApiClientOptions> & { readonly protocol?: "data-api" }): DataApiClient;
+  client(options: Partial<ClientOptions> & { readonly protocol: "xml" }): XmlClient;
+  client(options: Partial<ClientOptions> & { readonly protocol: Protocol }): DataApiClient | XmlClient;
+  /** Serves HTTP on 127.0.0.1, on a free port unless one is given. */
+  listen(options?: { readonly port?: number | undefined }): Promise<Listener>;
+
+  /** Adds records, with auto-entered values but without validation, and gives their record ids. */
+  seed(layout: string, rows: readonly SeedRow[]): number[];
+  /** Every record of a layout's table, in the order of creation. */
+  records(layout: string): RecordText[];
+
+  /** Makes requests fail. The function that it returns takes the fault away again. */
+  inject(fault: Fault): () => void;
+  /** Ends every Data API session, as a restart does. */
+  expireSessions(): void;
+  /** Makes every container URL that the Data API has given out stale. */
+  expireContainerUrls(): void;
+}
+
+/** Derives tables, layouts, portals and keys from the metadata, and serves them from memory. */
+export function createTestServer(options: TestServerOptions = {}): TestServer {
+  const { username = "test", password = "test" } = options;
+  const limits = {
+    request: options.maxRequestBytes ?? 32 * 2 ** 20,
+    upload: options.maxUploadBytes ?? 2 ** 30,
+  };
+  const database = deriveDatabase(options, { username, password });
+  const sessions = new Sessions(options.maxSessions);
+  const dataApi = new DataApi(database, sessions, options.noMatchStatus);
+  const faults = new Faults(() => sessions.closeAll());
+  const requests: LoggedRequest[] = [];
+
+  const handle: Handler = async (request) => {
+    const { method, url, abandoned } = request;
+    const isXml = url.pathname.startsWith(XML_ROOT);
+    let call: Call;
+    try {
+      call = await (isXml ? readXmlCall(database, request, limits) : dataApi.read(request, limits));
+    } catch (error) {
+      if (!(error instanceof TooLarge)) throw error;
+      call = {
+        protocol: isXml ? "xml" : "data-api",
+        operation: "other",
+        layout: undefined,
+        body: "",
+        run: tooLarge,
+        refusal: tooLarge,
+      };
+    }
+    const { protocol, operation, layout, body } = call;
+    requests.push({ protocol, operation, layout, method, url: url.href, body });
+    return faults.run(call, abandoned).catch(crash);
+  };
+  const serverFetch = fetchOf(handle);
+
+  const client = ({
+    protocol = "data-api",
+    ...given
+  }: Partial<DataApiClientOptions> & { protocol?: Protocol } = {}): DataApiClient | XmlClient => {
+    const connection = { url: ORIGIN, database: database.name, fetch: serverFetch };
+    const settings = { ...connection, username, password, ...given };
+    if (protocol === "xml") return new XmlClient(settings as ClientOptions);
+    if (protocol !== "data-api")
+      throw invalidOption(`"protocol" must be "data-api" or "xml", and is "${protocol}".`);
+    return new DataApiClient(given.apiKey || given.clarisIdToken ? { ...connection, ...given } : settings);
+  };
+
+  const account = toAccount(database, { username, password });
+  const fullAccess = (): Access =>
+    new Access(database, { account, globals: new Map(), closedTables: new Set() });
+
+  return {
+    fetch: serverFetch,
+    requests,
+    get sessionCount() {
+      return sessions.count;
+    },
+    client: client as TestServer["client"],
+    listen: ({ port = 0 } = {}) => listen(handle, port),
+    seed: (layout, rows) => seed(fullAccess(), lookUp(database.layouts, layout, "layout"), rows),
+    records(layout) {
+      const { table } = lookUp(database.layouts, layout, "layout");
+      const access = fullAccess();
+      return Array.from(table.records.values(), (record) => ({ ...access.view(table, record) }));
+    },
+    inject: (fault) => faults.add(fault),
+    expireSessions: () => sessions.closeAll(),
+    expireContainerUrls: () => sessions.expireLinks(),
+  };
+}
+
+function tooLarge(): Reply {
+  return errorPage(413);
+}
+
+/** A script or formula of the test threw. No client would show its stack, so a process warning does. */
+function crash(error: unknown): Reply {
+  const detail = (error instanceof Error && error.stack) || String(error);
+  process.emitWarning("The test server could not answer a request.", { detail });
+  return textReply(500, "text/plain", detail);
+}
