@@ -16,6 +16,8 @@ export class Operator<Value = unknown, Family extends OperatorFamily = OperatorF
   }
 }
 
+/** An empty field has no order, so `null` is no bound. */
+type Bound = NonNullable<unknown>;
 type ValueOf<O> = O extends Operator<infer Value> ? Value : never;
 type FamilyOf<O> = O extends Operator<unknown, infer Family> ? Family : never;
 
@@ -28,15 +30,16 @@ export const op = {
   /** Equals none of the values. */
   notIn: <const V>(values: readonly V[]): Operator<V, "equality"> => new Operator("notIn", [values]),
   /** Is greater or later. Like every comparison, it skips empty fields. */
-  gt: <V>(value: V): Operator<V, "order"> => new Operator("gt", [value]),
+  gt: <const V extends Bound>(value: V): Operator<V, "order"> => new Operator("gt", [value]),
   /** Is at least the value. */
-  gte: <V>(value: V): Operator<V, "order"> => new Operator("gte", [value]),
+  gte: <const V extends Bound>(value: V): Operator<V, "order"> => new Operator("gte", [value]),
   /** Is less or earlier. */
-  lt: <V>(value: V): Operator<V, "order"> => new Operator("lt", [value]),
+  lt: <const V extends Bound>(value: V): Operator<V, "order"> => new Operator("lt", [value]),
   /** Is at most the value. */
-  lte: <V>(value: V): Operator<V, "order"> => new Operator("lte", [value]),
+  lte: <const V extends Bound>(value: V): Operator<V, "order"> => new Operator("lte", [value]),
   /** Lies in the range, both ends included. */
-  between: <A, B>(from: A, to: B): Operator<A | B, "order"> => new Operator("between", [from, to]),
+  between: <const A extends Bound, const B extends Bound>(from: A, to: B): Operator<A | B, "order"> =>
+    new Operator("between", [from, to]),
   /** The whole field starts with this literal text. */
   startsWith: (text: string): Operator<never, "text"> => new Operator("startsWith", [text]),
   /** The whole field ends with this literal text. */
