@@ -25,16 +25,14 @@ const FULL_WIDTH = /[０-９．，－]/g;
 export function readNumber(raw: RawValue, separator: DecimalSeparator): string | null {
   if (typeof raw !== "string") return parseNeutral(typeof raw === "object" ? raw.digits : String(raw));
   if (SIMPLE[separator].test(raw)) return raw;
-  if (!/\p{Nd}/u.test(raw)) return null;
+  if (!/[\d０-９]/.test(raw)) return null;
   if (raw.length > MAX_LENGTH) throw outOfRange();
 
   const text = raw.replace(FULL_WIDTH, (character) => character.normalize("NFKC"));
-  if (/(?!\d)\p{Nd}/u.test(text)) throw new InvalidValue("It has digits other than 0 to 9. Retype it.");
   const [mantissa = "", exponent = "0", ...rest] = text.split(EXPONENT);
   if (/\d/.test(rest.join(""))) throw new InvalidValue("It has digits after its exponent. Retype it.");
 
-  const lead = mantissa.slice(0, mantissa.search(/\d/));
-  const sign = /[-−]/.test(lead) || (lead.includes("(") && /\)\D*$/.test(text)) ? "-" : "";
+  const sign = /^\D*[-−(]/.test(mantissa) ? "-" : "";
   return parseNeutral(`${sign}${keepDigits(mantissa, separator)}e${exponent}`);
 }
 

@@ -1,4 +1,4 @@
-import { DateTime, Duration, FixedOffsetZone } from "luxon";
+import { DateTime, Duration } from "luxon";
 import {
   DAY,
   dayStart,
@@ -10,6 +10,7 @@ import {
   parseTimestamp,
   timeOfDay,
 } from "./calendar-text.js";
+import { dateTimeAt } from "./date-time-at.js";
 import { defineType, expected } from "./define-type.js";
 import { type FieldType, InvalidValue, rawText } from "./field-type.js";
 import {
@@ -21,7 +22,6 @@ import {
 } from "./iso-text.js";
 import type { WallClock } from "./wall-clock.js";
 
-const UTC = { zone: FixedOffsetZone.utcInstance };
 const HOUR = 3_600_000;
 /** The length of 1969, and of 1970. */
 const YEAR = 365 * DAY;
@@ -30,7 +30,7 @@ const MAX_HOURS = 1e9;
 export const dateType: FieldType = defineType({
   name: "date",
   kind: "date",
-  read: (raw) => DateTime.fromMillis(parseDate(rawText(raw)), UTC),
+  read: (raw) => dateTimeAt(parseDate(rawText(raw))),
   write(value) {
     const { year, month, day } = checkDateTime(value);
     return formatDate(dayStart(year, month, day));
@@ -65,16 +65,15 @@ export const durationType: FieldType = defineType({
 
 /** Timestamps, which FileMaker stores as the server's clock shows them. */
 export function dateTimeType(clock: WallClock): FieldType {
-  const inZone = { zone: clock.zone };
   return defineType({
     name: "date-time",
     kind: "timestamp",
     clock,
-    read: (raw) => DateTime.fromMillis(clock.instant(parseTimestamp(rawText(raw))), inZone),
+    read: (raw) => clock.dateTime(clock.instant(parseTimestamp(rawText(raw)))),
     write: (value) => formatTimestamp(clock.wallTime(instantOf(value))),
     parseDefault(text) {
       const { wallTime, offset } = parseIsoDateTime(text);
-      return DateTime.fromMillis(offset === undefined ? clock.instant(wallTime) : wallTime - offset, inZone);
+      return clock.dateTime(offset === undefined ? clock.instant(wallTime) : wallTime - offset);
     },
     toJson(value) {
       const dateTime = checkDateTime(value);
@@ -84,7 +83,7 @@ export function dateTimeType(clock: WallClock): FieldType {
     fromJson(json) {
       const { wallTime, offset } = parseIsoDateTime(json);
       if (offset === undefined) throw new InvalidValue('The time needs an offset, such as "Z" or "-05:00".');
-      return DateTime.fromMillis(wallTime - offset, inZone);
+      return clock.dateTime(wallTime - offset);
     },
   });
 }
@@ -104,7 +103,7 @@ function checkDateTime(value: unknown): DateTime<true> {
 }
 
 function dateFromIso(text: unknown): DateTime {
-  return DateTime.fromMillis(parseIsoDate(text), UTC);
+  return dateTimeAt(parseIsoDate(text));
 }
 
 function toTime(millis: number): DateTime {
@@ -112,7 +111,7 @@ function toTime(millis: number): DateTime {
   if (millis < -YEAR || millis >= YEAR) {
     throw new InvalidValue('The type "time" holds less than a year. Use the type "duration".');
   }
-  return DateTime.fromMillis(millis, UTC);
+  return dateTimeAt(millis);
 }
 
 function writeTime(value: unknown): string {
