@@ -1,0 +1,20 @@
+import type { MapperError } from "./index.js";
+
+/**
+ * The same kind of error with a sentence added. It is a copy, because concurrent calls can fail with one
+ * and the same error, and what is added holds for just one of them.
+ */
+export function amend<E extends MapperError>(
+  error: E,
+  sentence: string,
+  details: Partial<Pick<MapperError, "committed" | "saved">> = {},
+): E {
+  const options = error.cause === undefined ? undefined : { cause: error.cause };
+  const copy: E = Reflect.construct(Error, [`${error.message} ${sentence}`, options], error.constructor);
+  return Object.assign(copy, error, details);
+}
+
+/** The message of anything that was thrown. */
+export function messageOf(error: unknown): string {
+  return error instanceof Error ? error.message : String(error);
+}

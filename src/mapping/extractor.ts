@@ -1,0 +1,88 @@
+import { ExtractionError, type PropertyIssue } from "../errors/index.js";
+import type { EntityMetadata } from "../metadata/model.js";
+import { InvalidValue } from "../values/field-type.js";
+import type { MappedField } from "./mapped-field.js";
+import { isObject, kindOf, pathName, readMember } from "./properties.js";
+import { type Baseline, type Change, differs, differsAt } from "./record-mapping.js";
+import type { Shape } from "./shape.js";
+
+export const REQUIRED = "It is required, and is empty. Give it a value.";
+
+/** Finds the fields of an entity that a write must send. It reports every bad property at once. */
+export function extractChanges(
+  shape: Shape<EntityMetadata>,
+  entity: object,
+  baseline: Baseline | undefined,
+  filledElsewhere: ReadonlySet<string>,
+): Change[] {
+  const issues = misshapenEmbeddables(shape, entity);
+  const changes: Change[] = [];
+  for (const field of shape.allFields) {
+    if (field.metadata.readOnly) continue;
+    try {
+      const change = extractField(field, readMember(entity, field.metadata), baseline);
+      if (change) changes.push(change);
+      // A stored record that breaks the rule can still have its other fields edited.
+      const touched = change !== undefined || baseline === undefined;
+      const empty = change?.imprint.every((text) => text === "") ?? true;
+      if (field.metadata.required && touched && empty && !filledElsewhere.has(field.metadata.name)) {
+        throw new InvalidValue(REQUIRED);
+      }
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      issues.push({ property: field.property, message: error.message });
+    }
+  }
+  if (issues.length > 0) throw refusal("save", shape.metadata.name, issues);
+  return changes;
+}
+
+/** The error for properties that an action refuses. */
+export function refusal(
+  action: "save" | "assign",
+  entity: string,
+  issues: readonly PropertyIssue[],
+): ExtractionError {
+  const heading = action === "save" ? `Cannot save ${entity}` : `Cannot assign to ${entity}`;
+  const lines = issues.map(({ property, message }) => (property ? `"${property}": ${message}` : message));
+  const separator = lines.length > 1 ? "\n  " : " ";
+  return new ExtractionError(`${heading}:${separator}${lines.join(separator)}`, {
+    code: action === "save" ? "invalid-property" : "invalid-json",
+    entity,
+    issues,
+  });
+}
+
+function extractField(
+  field: MappedField,
+  value: unknown,
+  baseline: Baseline | undefined,
+): Change | undefined {
+  const stored = baseline && field.storedImprint(baseline);
+  if (value === undefined && !stored) return undefined;
+  const imprint = field.imprint(value);
+  if (stored && !differs(imprint, stored)) return undefined;
+
+  const repetitions = field.repetitions(value);
+  if (!repetitions) throw new InvalidValue(`It repeats, so it must be an array, and is ${kindOf(value)}.`);
+  const fields: [string, string][] = [];
+  for (let index = 0; index < Math.max(repetitions.length, stored?.length ?? 0); index++) {
+    if (stored && !differsAt(imprint, stored, index)) continue;
+    const text = index < repetitions.length ? field.write(repetitions[index]) : "";
+    // A new record's containers are empty already, and XML publishing refuses any write to one.
+    if (stored || field.type.kind !== "container") fields.push([field.nameAt(index), text]);
+  }
+  return { property: field.property, imprint, fields };
+}
+
+function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {
+  return shape.embeddables.flatMap((embeddable) => {
+    const value = readMember(entity, embeddable.metadata);
+    if (value === undefined || value === null) return [];
+    if (isObject(value)) return misshapenEmbeddables(embeddable, entity);
+    return {
+      property: pathName(embeddable.metadata),
+      message: `It must be an object, and is ${kindOf(value)}.`,
+    };
+  });
+}

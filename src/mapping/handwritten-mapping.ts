@@ -1,0 +1,76 @@
+import type { FieldChanges, FileMakerRecord } from "../client/port.js";
+import { UsageError } from "../errors/index.js";
+import { refusal } from "./extractor.js";
+import { isObject, kindOf } from "./properties.js";
+import {
+  type Baseline,
+  type Change,
+  differs,
+  fieldOf,
+  override,
+  type RecordMapping,
+} from "./record-mapping.js";
+
+/** A user's own two functions. */
+export interface HandwrittenParts {
+  readonly layout: string;
+  hydrator(record: FileMakerRecord, existing?: object): object;
+  extractor(entity: object): FieldChanges;
+}
+
+/** A mapping that knows of fields alone: what the extractor gives for an entity is its whole state. */
+export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenParts): RecordMapping {
+  const hydrate = (record: Baseline["record"], existing?: object): object => {
+    const entity = hydrator({ portals: [], ...record }, existing);
+    if (isObject(entity)) return entity;
+    throw new UsageError(`The hydrator for "${layout}" gave ${kindOf(entity)}. It must return the entity.`, {
+      code: "invalid-option",
+    });
+  };
+  const extract = (entity: object): [string, unknown][] =>
+    Object.entries(extractor(entity)).filter(([, text]) => text !== undefined);
+  const remember = (baseline: Baseline, entity: object): void => {
+    for (const [field, text] of extract(entity)) override(baseline, field, [text]);
+  };
+  const edits = (entity: object, baseline: Baseline | undefined): [string, unknown][] =>
+    extract(entity).filter(([field, text]) => {
+      const stored = baseline?.overrides?.get(field);
+      return !stored || differs([text], stored);
+    });
+
+  return {
+    name: layout,
+    layout,
+
+    hydrate(baseline: Baseline): object {
+      const entity = hydrate(baseline.record);
+      remember(baseline, entity);
+      return entity;
+    },
+
+    rehydrate(entity: object, previous: Baseline | undefined, next: Baseline): boolean {
+      const kept = previous ? edits(entity, previous) : [];
+      remember(next, hydrate(next.record));
+      const fields = { ...next.record.fields, ...(Object.fromEntries(kept) as FieldChanges) };
+      const filled = hydrate({ ...next.record, fields }, entity);
+      if (filled !== entity) Object.assign(entity, filled);
+      return kept.some(([field, text]) => text !== fieldOf(next.record.fields, field));
+    },
+
+    changes(entity: object, baseline: Baseline | undefined): Change[] {
+      const changed = edits(entity, baseline);
+      const issues = changed
+        .filter(([, text]) => typeof text !== "string")
+        .map(([property, text]) => ({
+          property,
+          message: `The extractor gave ${kindOf(text)}. It must give text, and "" to clear a field.`,
+        }));
+      if (issues.length > 0) throw refusal("save", layout, issues);
+      return changed.map(([field, text]) => ({
+        property: field,
+        imprint: [text],
+        fields: [[field, String(text)]],
+      }));
+    },
+  };
+}

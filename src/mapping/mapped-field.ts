@@ -1,0 +1,94 @@
+import type { Fields, FieldValue } from "../client/port.js";
+import type { FieldMetadata } from "../metadata/model.js";
+import { type FieldType, InvalidValue } from "../values/field-type.js";
+import { pathName } from "./properties.js";
+import { type Baseline, fieldOf, type Imprint, UNKNOWN } from "./record-mapping.js";
+import { RemoteContainer } from "./remote-container.js";
+
+/** A field of the metadata, joined to its type. */
+export class MappedField {
+  readonly metadata: FieldMetadata;
+  readonly type: FieldType;
+  /** The dotted path of the property. */
+  readonly property: string;
+  /** Whether users can edit a value in place, so that its identity matters to them. */
+  readonly mutable: boolean;
+  /** Whether a reply's value under the field's own name can go straight to the type. */
+  readonly isPlain: boolean;
+
+  constructor(metadata: FieldMetadata, type: FieldType, custom: boolean) {
+    this.metadata = metadata;
+    this.type = type;
+    this.property = pathName(metadata);
+    this.mutable = !metadata.readOnly && (custom || metadata.repeatable);
+    this.isPlain = !metadata.repeatable && type.kind !== "container" && !(metadata.name in Object.prototype);
+  }
+
+  /** The name under which a repetition, counted from 0, is written. */
+  nameAt(index: number): string {
+    return this.metadata.repeatable ? `${this.metadata.name}(${index + 1})` : this.metadata.name;
+  }
+
+  /** The repetitions that the property maps; none where the record lacks the field. */
+  rawValues(fields: Fields): FieldValue[] {
+    const { name, repeatable } = this.metadata;
+    const first = firstRepetition(fields, name);
+    if (first === undefined) return [];
+    const values = [first];
+    while (repeatable) {
+      const next = fields[this.nameAt(values.length)];
+      if (next === undefined) break;
+      values.push(next);
+    }
+    return values;
+  }
+
+  /** The text to store for one repetition. @throws InvalidValue */
+  write(value: unknown): string {
+    if (value === undefined) throw new InvalidValue("It is undefined. Assign null to clear the field.");
+    if (this.type.kind !== "container") return this.type.write(value);
+    if (value === null) return "";
+    throw new InvalidValue("A container cannot be assigned. Use upload(), or assign null to clear it.");
+  }
+
+  /** The repetitions in a property's value, or `undefined` where that is not the array it must be. */
+  repetitions(value: unknown): readonly unknown[] | undefined {
+    if (!this.metadata.repeatable) return [value];
+    if (value === null) return [];
+    return Array.isArray(value) ? Array.from(value) : undefined;
+  }
+
+  imprint(value: unknown): Imprint {
+    return this.repetitions(value)?.map((one) => this.#imprintOne(one)) ?? [Symbol("not an array")];
+  }
+
+  /** The imprint of the value that the baseline holds, or `undefined` where it holds none. */
+  storedImprint({ record, overrides }: Baseline): Imprint | undefined {
+    const overridden = overrides?.get(this.property);
+    if (overridden) return overridden;
+    const values = this.rawValues(record.fields);
+    if (values.length === 0) return undefined;
+    if (this.type.kind === "container") return values;
+    try {
+      return values.map((raw) => this.#imprintOne(this.type.read(raw)));
+    } catch (error) {
+      if (error instanceof InvalidValue) return UNKNOWN;
+      throw error;
+    }
+  }
+
+  #imprintOne(value: unknown): unknown {
+    try {
+      return RemoteContainer.urlOf(value) ?? this.write(value);
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      // Text of the wrong type must not pass for the text of a right value: "5" is not 5.
+      return typeof value === "string" ? `\0${value}` : value;
+    }
+  }
+}
+
+/** A repeating field is `Tag(1)` in a reply, and a field without repetitions plain `Tag`. */
+export function firstRepetition(fields: Fields, name: string): FieldValue | undefined {
+  return fieldOf(fields, name) ?? fields[`${name}(1)`];
+}

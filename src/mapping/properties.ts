@@ -1,0 +1,54 @@
+import type { Member } from "../metadata/model.js";
+
+/** An entity or an embeddable. */
+export type Holder = Record<string, unknown>;
+
+export function isObject(value: unknown): value is Holder {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** Whether a value is an object literal or parsed JSON, and no instance of a class. */
+export function isPlainObject(value: unknown): value is Holder {
+  if (!isObject(value)) return false;
+  const prototype = Object.getPrototypeOf(value);
+  return prototype === null || Object.getPrototypeOf(prototype) === null;
+}
+
+/** The dotted path by which users name a property. */
+export function pathName(member: Member): string {
+  return member.path.join(".");
+}
+
+/** Reads a property, where an inherited method such as `valueOf` counts as unset. */
+export function readProperty(holder: object, property: string): unknown {
+  const value = (holder as Holder)[property];
+  return typeof value === "function" && !Object.hasOwn(holder, property) ? undefined : value;
+}
+
+/** Reads a member of an entity. Inside an embeddable that is `null` or unset, so is every member. */
+export function readMember(entity: object, member: Member): unknown {
+  let value: unknown = entity;
+  for (const property of member.path) {
+    if (!isObject(value)) return value === null ? null : undefined;
+    value = readProperty(value, property);
+  }
+  return value;
+}
+
+/** Writes a member of an entity, adding the embeddables on its way where they are missing. */
+export function writeMember(entity: object, member: Member, value: unknown): void {
+  let holder = entity as Holder;
+  for (const property of member.path.slice(0, -1)) {
+    if (!isObject(readProperty(holder, property))) holder[property] = {};
+    holder = holder[property] as Holder;
+  }
+  holder[member.property] = value;
+}
+
+/** Names the kind of a value for a message, without showing the value. */
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return "an array";
+  if (value instanceof Promise) return "a promise";
+  return typeof value === "object" ? "an object" : `a ${typeof value}`;
+}

@@ -1,0 +1,66 @@
+import type { Fields, FileMakerClient, FileMakerRecord, PortalRow } from "../client/port.js";
+
+/**
+ * A property's value in comparable form: for each repetition the text that would be written or, where the
+ * value cannot be written, the value itself.
+ */
+export type Imprint = readonly unknown[];
+
+/** What an entity's changes are measured against: its record as it was last read. */
+export interface Baseline {
+  readonly record: PortalRow | FileMakerRecord;
+  /** By property, what holds in place of the record: a write since, or the stand-in for an invalid value. */
+  overrides: Map<string, Imprint> | undefined;
+}
+
+/** A property that differs from the baseline. */
+export interface Change {
+  readonly property: string;
+  readonly imprint: Imprint;
+  /** The text to send, by field name. */
+  readonly fields: readonly (readonly [field: string, text: string])[];
+}
+
+/** Moves values between records and objects. It is prepared from XML, or wraps a user's own functions. */
+export interface RecordMapping {
+  /** What messages call the objects. */
+  readonly name: string;
+  readonly layout: string;
+  hydrate(baseline: Baseline, client: FileMakerClient): object;
+  /**
+   * Gives an entity the values of `next`: all of them or, on failure, none. Properties that differ from
+   * `previous` are unsaved edits and stay; the result says whether there were any.
+   */
+  rehydrate(entity: object, previous: Baseline | undefined, next: Baseline, client: FileMakerClient): boolean;
+  /**
+   * What a write must send; without a baseline, every property that is set.
+   * @param filledElsewhere fields that relations write, which therefore count as set
+   */
+  changes(entity: object, baseline: Baseline | undefined, filledElsewhere: ReadonlySet<string>): Change[];
+  /** Throws where the record shows that FileMaker misread one of the changes. */
+  verify?(changes: readonly Change[], record: PortalRow): void;
+  /** Gives a more helpful error in place of a client's, or the same one. */
+  explain?(error: unknown, client: FileMakerClient): Promise<unknown>;
+}
+
+/** Equals no real imprint, so that a property is sent again whatever its value. */
+export const UNKNOWN: Imprint = [Symbol("unknown")];
+
+/** Repetitions that one side lacks count as empty. */
+export function differsAt(a: Imprint, b: Imprint, index: number): boolean {
+  return !Object.is(index < a.length ? a[index] : "", index < b.length ? b[index] : "");
+}
+
+export function differs(a: Imprint, b: Imprint): boolean {
+  return (a.length > b.length ? a : b).some((_, index) => differsAt(a, b, index));
+}
+
+export function override(baseline: Baseline, property: string, imprint: Imprint): void {
+  baseline.overrides ??= new Map();
+  baseline.overrides.set(property, imprint);
+}
+
+/** Reads a field, never something that every object inherits. */
+export function fieldOf(fields: Fields, name: string): Fields[string] | undefined {
+  return Object.hasOwn(fields, name) ? fields[name] : undefined;
+}

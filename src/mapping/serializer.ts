@@ -1,0 +1,83 @@
+import type { RelationMetadata } from "../metadata/model.js";
+import type { Json } from "../values/field-type.js";
+import { Container } from "./container.js";
+import type { MappedField } from "./mapped-field.js";
+import { isObject, readProperty } from "./properties.js";
+import type { Shape } from "./shape.js";
+
+/** One target of a relation. It comes with its entity where the user asked for that. */
+export interface Related {
+  readonly key: Json;
+  readonly entity: object | undefined;
+}
+
+/** What serialisation needs to know of relations. */
+export interface RelationView {
+  /** The targets in a property's value, without a request; `undefined` where not even their keys are known. */
+  related(value: unknown, relation: RelationMetadata): readonly Related[] | undefined;
+  targetShape(relation: RelationMetadata): Shape;
+}
+
+type JsonObject = { [property: string]: Json };
+
+/** Turns one graph of entities into plain JSON. */
+export class Serializer {
+  readonly #view: RelationView;
+  readonly #ancestors = new Set<object>();
+  /** Entities that led into a cycle. Following them a second time could multiply the output without end. */
+  readonly #cyclic = new Set<object>();
+  #cuts = 0;
+
+  constructor(view: RelationView) {
+    this.#view = view;
+  }
+
+  serialize(entity: object, shape: Shape): JsonObject {
+    const cutsBefore = this.#cuts;
+    this.#ancestors.add(entity);
+    const json = this.#members(entity, shape, !this.#cyclic.has(entity));
+    this.#ancestors.delete(entity);
+    if (this.#cuts > cutsBefore) this.#cyclic.add(entity);
+    return json;
+  }
+
+  relation(value: unknown, relation: RelationMetadata, follow = true): Json | undefined {
+    const targets = this.#view.related(value, relation)?.map(({ key, entity }) => {
+      if (!entity) return key;
+      if (follow && !this.#ancestors.has(entity))
+        return this.serialize(entity, this.#view.targetShape(relation));
+      this.#cuts++;
+      return key;
+    });
+    return targets && !relation.toMany ? (targets[0] ?? null) : targets;
+  }
+
+  #members(holder: object, { metadata, fields, embeddables }: Shape, follow: boolean): JsonObject {
+    const json: JsonObject = {};
+    const put = (property: string, convert: (value: unknown) => Json | undefined): void => {
+      const value = readProperty(holder, property);
+      const converted = value === undefined || value === null ? value : convert(value);
+      if (converted !== undefined) json[property] = converted;
+    };
+    if (metadata.recordId) put(metadata.recordId.property, Number);
+    for (const field of fields) {
+      if (!field.metadata.jsonExclude) put(field.metadata.property, (value) => fieldJson(field, value));
+    }
+    for (const shape of embeddables) {
+      put(shape.metadata.property, (value) => (isObject(value) ? this.#members(value, shape, follow) : null));
+    }
+    for (const relation of metadata.relations) {
+      put(relation.property, (value) => this.relation(value, relation, follow));
+    }
+    return json;
+  }
+}
+
+function fieldJson(field: MappedField, value: unknown): Json {
+  const one = (item: unknown): Json => {
+    // Not its URL: anyone who has that can fetch the file.
+    if (item instanceof Container) return { fileName: item.fileName };
+    return item === undefined || item === null ? null : field.type.toJson(item);
+  };
+  return field.metadata.repeatable && Array.isArray(value) ? Array.from(value, one) : one(value);
+}

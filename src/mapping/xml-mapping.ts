@@ -1,0 +1,24 @@
+import type { EntityMetadata } from "../metadata/model.js";
+import { explainMissingFields } from "./explain-missing-fields.js";
+import { extractChanges } from "./extractor.js";
+import { Hydrator } from "./hydrator.js";
+import type { InvalidValueHandler } from "./invalid-fields.js";
+import type { RecordMapping } from "./record-mapping.js";
+import type { Shape } from "./shape.js";
+
+/** The mapping that an entity file describes. */
+export function xmlMapping(
+  shape: Shape<EntityMetadata>,
+  onInvalidValue: InvalidValueHandler | undefined,
+): RecordMapping {
+  const hydrator = new Hydrator(shape, onInvalidValue);
+  return {
+    name: shape.metadata.name,
+    layout: shape.metadata.layout,
+    hydrate: hydrator.hydrate.bind(hydrator),
+    rehydrate: hydrator.rehydrate.bind(hydrator),
+    verify: hydrator.verify.bind(hydrator),
+    changes: (entity, baseline, filledElsewhere) => extractChanges(shape, entity, baseline, filledElsewhere),
+    explain: (error, client) => explainMissingFields(error, shape.metadata, client),
+  };
+}

@@ -1,0 +1,136 @@
+import { UsageError } from "../errors/index.js";
+import { readMember, writeMember } from "../mapping/properties.js";
+import type { RelationModel } from "./entity-model.js";
+import type { EntityState, MemberEdits } from "./entity-state.js";
+import { Link } from "./link.js";
+import { heldEntity, isRepointed } from "./pointer.js";
+import { linkOf } from "./proxy.js";
+import { Reference } from "./reference.js";
+
+/** A collection as the user sees it: the portal's rows with the unsaved edits. `undefined` while unknown. */
+export function membersOf(owner: EntityState, relation: RelationModel): Reference[] | undefined {
+  const rows = owner.links[relation.index]?.references;
+  const edits = owner.edits?.get(relation);
+  if (!rows || !edits) return rows?.filter((row) => row.target !== null);
+  const kept = rows.filter((row) => !edits.removed.has(idOf(row)));
+  const shown = new Set(kept.map(idOf));
+  const added = [...edits.added].filter((member) => member.isUnsaved || !shown.has(member.recordId));
+  return [...kept, ...added.map((member) => Reference.to(member, relation))].filter(
+    (row) => row.target !== null,
+  );
+}
+
+/** The target's relation whose foreign key decides who its owner is. */
+export function owningSide(relation: RelationModel): RelationModel | undefined {
+  const { inverse } = relation;
+  return inverse?.metadata.foreignKey === undefined || inverse.metadata.readOnly ? undefined : inverse;
+}
+
+/** Like {@link owningSide}, for a change that cannot be stored without it. */
+export function requireOwningSide(relation: RelationModel): RelationModel {
+  const side = owningSide(relation);
+  if (side) return side;
+  const { label, target } = relation;
+  throw new UsageError(
+    `Cannot change ${label}: ${target.mapping.name} has no writable relation that is known to point back, so ` +
+      'there is no foreign key to write. Map one, and name it with "mapped-by" if it is not the only one.',
+    { code: "no-owning-side" },
+  );
+}
+
+export function addMember(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  if (relation.metadata.link) {
+    if (relation.inverse) stageAddition(member, relation.inverse, owner);
+  } else {
+    const side = requireOwningSide(relation);
+    const previous = heldEntity(readMember(member.entity, side.metadata));
+    if (previous && !previous.isSameRecord(owner)) stageRemoval(previous, relation, member);
+    writeMember(member.entity, side.metadata, owner.entity);
+  }
+  stageAddition(owner, relation, member);
+}
+
+export function removeMember(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  if (relation.metadata.link) {
+    if (relation.inverse) stageRemoval(member, relation.inverse, owner);
+  } else {
+    release(owner, relation, member);
+  }
+  stageRemoval(owner, relation, member);
+}
+
+/** Clears a former member's side of a relation, unless that points at someone else by now. */
+export function release(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  const side = relation.metadata.cascade.orphans ? owningSide(relation) : requireOwningSide(relation);
+  if (side && !hasOtherOwner(member, side, owner)) writeMember(member.entity, side.metadata, null);
+}
+
+/** Whether a member's side of a relation is known to point at another record than `owner`. */
+export function hasOtherOwner(member: EntityState, side: RelationModel, owner: EntityState): boolean {
+  const value = readMember(member.entity, side.metadata);
+  if (value === null || value === undefined) return false;
+  const link = linkOf(value);
+  if (!link) return !heldEntity(value)?.isSameRecord(owner);
+  return link.references?.some((reference) => !reference.pointsAt(owner)) ?? false;
+}
+
+/** Notes what an owning side now points at in the database, and moves it between its held targets. */
+export function setLink(state: EntityState, relation: RelationModel, link: Link): void {
+  const before = state.links[relation.index]?.references?.[0]?.held();
+  state.links[relation.index] = link;
+  if (!relation.inverse || relation.metadata.foreignKey === undefined) return;
+  const after = link.references?.[0]?.held();
+  if (before && !(after && before.isSameRecord(after)))
+    noteMembership(before, relation.inverse, state, false);
+  if (after && after !== before) noteMembership(after, relation.inverse, state, true);
+}
+
+/** Notes that the database now has, or no longer has, `member` in a relation of `owner`. */
+export function noteMembership(
+  owner: EntityState,
+  relation: RelationModel,
+  member: EntityState,
+  isMember: boolean,
+): void {
+  const { toMany, cascade } = relation.metadata;
+  const edits = owner.edits?.get(relation);
+  if (isMember) edits?.added.delete(member);
+  // An orphan stays listed until its former owner's save deletes it.
+  else if (!cascade.orphans) edits?.removed.delete(member.recordId);
+
+  const link = owner.links[relation.index];
+  const rows = link?.references;
+  if (!link || !rows || rows.some((row) => row.pointsAt(member)) === isMember) return;
+  if (!toMany && !isRepointed(owner, relation)) {
+    writeMember(owner.entity, relation.metadata, isMember ? member.entity : null);
+  }
+  const others = toMany ? rows.filter((row) => !row.pointsAt(member)) : [];
+  const references = isMember ? [...others, Reference.to(member, relation)] : others;
+  owner.links[relation.index] = new Link(relation, references, link.opened);
+}
+
+function stageAddition(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  forget(owner, relation, member).added.add(member);
+}
+
+function stageRemoval(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  const edits = forget(owner, relation, member);
+  if (member.baseline) edits.removed.set(member.recordId, member);
+}
+
+/** Drops the edits that concern a member. */
+export function forget(owner: EntityState, relation: RelationModel, member: EntityState): MemberEdits {
+  owner.edits ??= new Map();
+  const edits = owner.edits.get(relation) ?? { added: new Set<EntityState>(), removed: new Map() };
+  owner.edits.set(relation, edits);
+  edits.removed.delete(member.recordId);
+  edits.added.delete(member);
+  if (member.baseline) {
+    for (const other of edits.added) if (other.isSameRecord(member)) edits.added.delete(other);
+  }
+  return edits;
+}
+
+function idOf(row: Reference): number {
+  return row.target?.recordId ?? row.recordId ?? 0;
+}

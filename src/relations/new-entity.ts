@@ -1,0 +1,96 @@
+import { UsageError } from "../errors/index.js";
+import { didYouMean } from "../errors/suggest.js";
+import {
+  type Holder,
+  isObject,
+  isPlainObject,
+  kindOf,
+  readMember,
+  readProperty,
+} from "../mapping/properties.js";
+import type { Shape } from "../mapping/shape.js";
+import type { MappedModel } from "./entity-model.js";
+import { type Context, EntityState, stateOf } from "./entity-state.js";
+import { LazyCollection } from "./lazy-collection.js";
+import { Link } from "./link.js";
+import { addMember } from "./membership.js";
+import { asTarget, refuse } from "./pointer.js";
+import { attach } from "./result.js";
+
+/** Makes an unsaved entity that has the given values. It shares no array or embeddable with them. */
+export function createEntity(model: MappedModel, values: unknown, context: Context): EntityState {
+  if (!isObject(values)) {
+    throw new UsageError(
+      `A new ${model.mapping.name} takes an object of values, and was given ${kindOf(values)}.`,
+      {
+        code: "invalid-argument",
+      },
+    );
+  }
+  refuseUnknown(model.shape, values, model.mapping.name);
+  return enlist(model, copyOf(values, model.shape), context);
+}
+
+/** Takes on a user's own object as an unsaved entity, or completes one again that was edited since. */
+export function enlist(model: MappedModel, entity: object, context: Context): EntityState {
+  const { name } = model.mapping;
+  const known = stateOf(entity);
+  if (!known) refuseUnknown(model.shape, entity, name);
+  if (!model.shape.adopt(entity as Holder)) {
+    throw new UsageError(
+      `This object cannot become an entity of ${name}: it is frozen, or the class needs its factory. Pass it to create().`,
+      { code: "invalid-argument" },
+    );
+  }
+  const state = known ?? new EntityState(entity, model, context);
+  complete(state, model);
+  return state;
+}
+
+/** Gives an unsaved entity the defaults that it lacks, and collections in place of arrays. */
+function complete(state: EntityState, model: MappedModel): void {
+  model.shape.walk(state.entity as Holder, (holder, shape) => {
+    for (const { metadata, type } of shape.fields) {
+      if (metadata.default === undefined || readProperty(holder, metadata.property) !== undefined) continue;
+      const value = type.parseDefault(metadata.default);
+      holder[metadata.property] = metadata.repeatable ? [value] : value;
+    }
+  });
+  for (const relation of model.relations) {
+    const value = readMember(state.entity, relation.metadata) ?? [];
+    if (!relation.metadata.toMany || LazyCollection.ownerOf(value, relation) === state) continue;
+    if (!Array.isArray(value))
+      throw refuse(state, relation, `It takes an array of entities, and is ${kindOf(value)}.`);
+    const members = value.map((member) => asTarget(member, state, relation));
+    state.edits?.delete(relation);
+    for (const member of members) addMember(state, relation, member);
+    attach(state, new Link(relation, [], true));
+  }
+}
+
+function copyOf(values: Holder, shape: Shape): Holder {
+  const holder = shape.blank();
+  for (const property of shape.properties) {
+    const value = readProperty(values, property);
+    const embeddable = shape.embeddables.find(({ metadata }) => metadata.property === property);
+    if (embeddable && isObject(value)) holder[property] = copyOf(value, embeddable);
+    else if (value !== undefined) holder[property] = Array.isArray(value) ? [...value] : value;
+  }
+  return holder;
+}
+
+/** A misspelt property would be left out of the insert without a word. A class may have more than it maps. */
+function refuseUnknown(shape: Shape, values: unknown, label: string): void {
+  if (!isPlainObject(values)) return;
+  const { properties } = shape;
+  const unknown = Object.keys(values).find((key) => !shape.declares(key));
+  if (unknown !== undefined) {
+    throw new UsageError(`${label} has no property "${unknown}".${didYouMean(unknown, properties)}`, {
+      code: "unknown-property",
+    });
+  }
+  for (const embeddable of shape.embeddables) {
+    const { property } = embeddable.metadata;
+    refuseUnknown(embeddable, readProperty(values, property), `${label}.${property}`);
+  }
+}

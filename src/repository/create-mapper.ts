@@ -1,0 +1,73 @@
+import type { Identity } from "../client/port.js";
+import { UsageError } from "../errors/index.js";
+import { checkFieldTypes } from "../values/registry.js";
+import { EntityRepository } from "./entity-repository.js";
+import { Models } from "./models.js";
+import { checkOptions, DEFAULT_BATCH_SIZE, DEFAULT_PAGE_SIZE } from "./options.js";
+import type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
+import type { LooseEntities } from "./typing/properties.js";
+import { ScopeWorkspace, SharedWorkspace, type Workspace } from "./workspace.js";
+
+/**
+ * Joins entity metadata to a client. One mapper and its repositories can serve a whole process.
+ *
+ * @typeParam Entities The map that `fm-entities generate` writes. Without it, entities are loosely typed.
+ * @throws MetadataError where an entity file names an unknown type or has an invalid default.
+ */
+export function createMapper<Entities = LooseEntities>(options: MapperOptions<Entities>): Mapper<Entities> {
+  checkOptions("createMapper", options, {
+    required: ["metadata", "client"],
+    optional: [
+      "timeZone",
+      "classes",
+      "types",
+      "decimalSeparator",
+      "lineBreaks",
+      "onInvalidValue",
+      "pageSize",
+      "batchSize",
+    ],
+  });
+  const { metadata, client, pageSize = DEFAULT_PAGE_SIZE, batchSize = DEFAULT_BATCH_SIZE } = options;
+  checkFieldTypes(metadata, options);
+  if (options.lineBreaks === "keep" && client.keepsLineBreaks === false) {
+    throw new UsageError(
+      'lineBreaks: "keep" does not work with this client, whose protocol cannot tell CR from LF. Leave it out, or use the Data API.',
+      { code: "unsupported" },
+    );
+  }
+  return mapperOf(new Models({ ...options, pageSize, batchSize }), new SharedWorkspace(client));
+}
+
+function mapperOf<Entities>(models: Models, workspace: SharedWorkspace): Mapper<Entities> {
+  return {
+    repository: repositoriesOf(models, workspace),
+    withIdentity: (identity: Identity) => mapperOf(models, workspace.withIdentity(identity)),
+    scope(options) {
+      checkOptions("scope", options, { optional: ["globals"] });
+      const globals =
+        options?.globals && Object.keys(options.globals).length > 0 ? { ...options.globals } : undefined;
+      return scopeOf(models, new ScopeWorkspace(workspace, globals));
+    },
+  };
+}
+
+function scopeOf<Entities>(models: Models, workspace: ScopeWorkspace): Scope<Entities> {
+  const close = (): Promise<void> => workspace.close();
+  return {
+    repository: repositoriesOf(models, workspace),
+    withIdentity: (identity: Identity) => scopeOf(models, workspace.withIdentity(identity)),
+    close,
+    [Symbol.asyncDispose]: close,
+  };
+}
+
+/** The one place where loosely typed repositories meet the types that users generate. */
+function repositoriesOf<Entities>(models: Models, workspace: Workspace): Mapper<Entities>["repository"] {
+  const repositories = new Map<string, EntityRepository>();
+  return (name) => {
+    const repository = repositories.get(name) ?? new EntityRepository(models, models.named(name), workspace);
+    repositories.set(name, repository);
+    return repository as never;
+  };
+}

@@ -1,0 +1,36 @@
+import { type HandwrittenParts, handwrittenMapping } from "../mapping/handwritten-mapping.js";
+import { layoutSubject } from "../query/subjects.js";
+import type { EntityModel } from "../relations/entity-model.js";
+import { EntityState, stateOf } from "../relations/entity-state.js";
+import { checkOptions, DEFAULT_PAGE_SIZE } from "./options.js";
+import { RecordRepository } from "./record-repository.js";
+import type { LooseEntity } from "./typing/properties.js";
+import type { LayoutRepository, RepositoryOptions } from "./typing/repository.js";
+import { SharedWorkspace } from "./workspace.js";
+
+/**
+ * Builds a repository from a hand-written hydrator and extractor, without XML. It pages, escapes and guards
+ * like any other; the keys of its criteria are field names.
+ */
+export function createRepository<T extends object = LooseEntity>(
+  options: RepositoryOptions<T>,
+): LayoutRepository<T> {
+  checkOptions("createRepository", options, {
+    required: ["client", "layout", "hydrator", "extractor"],
+    optional: ["portals", "pageSize", "decimalSeparator"],
+  });
+  const { client, layout, portals = [], pageSize = DEFAULT_PAGE_SIZE, decimalSeparator = "." } = options;
+  const model: EntityModel = {
+    mapping: handwrittenMapping(options as HandwrittenParts),
+    relations: [],
+    keys: [],
+    portals,
+    pageSize,
+    enlist: (entity, context) => stateOf(entity) ?? new EntityState(entity, model, context),
+  };
+  return new RecordRepository(
+    model,
+    layoutSubject(layout, decimalSeparator),
+    new SharedWorkspace(client),
+  ) as never;
+}

@@ -1,0 +1,132 @@
+import type { Identity, Upload } from "../client/port.js";
+import { QueryError, UsageError } from "../errors/index.js";
+import { didYouMean } from "../errors/suggest.js";
+import { isObject, kindOf } from "../mapping/properties.js";
+import { Serializer } from "../mapping/serializer.js";
+import type { QuerySubject } from "../query/criteria.js";
+import { entitySubject } from "../query/subjects.js";
+import type { MappedModel, RelationModel } from "../relations/entity-model.js";
+import { stateOf } from "../relations/entity-state.js";
+import { createEntity } from "../relations/new-entity.js";
+import { foreignKeyText, heldEntity } from "../relations/pointer.js";
+import { linkOf } from "../relations/proxy.js";
+import type { Json } from "../values/field-type.js";
+import { assign } from "./assign.js";
+import type { Models } from "./models.js";
+import { checkOptions } from "./options.js";
+import { ownState, RecordRepository } from "./record-repository.js";
+import type { Workspace } from "./workspace.js";
+import { upload } from "./writing/operations.js";
+import type { WriteOptions } from "./writing/record-writer.js";
+
+/** The repository of an entity that an XML file describes. */
+export class EntityRepository extends RecordRepository<MappedModel> {
+  readonly #models: Models;
+  readonly #model: MappedModel;
+  readonly #workspace: Workspace;
+
+  constructor(models: Models, model: MappedModel, workspace: Workspace) {
+    super(model, subjectOf(models, model), workspace);
+    this.#models = models;
+    this.#model = model;
+    this.#workspace = workspace;
+  }
+
+  create(values: unknown = {}): object {
+    return createEntity(this.#model, values, this.#workspace.context(this.#model)).entity;
+  }
+
+  async upload(
+    entity: object,
+    property: string,
+    file: File | Upload,
+    options: WriteOptions & { readonly repetition?: number | undefined } = {},
+  ): Promise<object> {
+    checkOptions("upload", options, { optional: ["repetition", "force", "modId", "signal"] });
+    const state = ownState(this.#model, entity, "upload to");
+    const { repetition = 1 } = options;
+    const target = { field: this.#containerField(property, repetition), repetition };
+    await upload(state, this.#workspace.context(this.#model), target, asUpload(file), options);
+    return state.entity;
+  }
+
+  serialize(entity: object): Record<string, Json> {
+    return new Serializer(this.#models).serialize(this.#unwrap(entity, "serialize"), this.#model.shape);
+  }
+
+  assign(
+    entity: object,
+    json: unknown,
+    options: { readonly allow?: readonly string[] | undefined } = {},
+  ): object {
+    checkOptions("assign", options, { optional: ["allow"] });
+    const target = this.#unwrap(entity, "assign to");
+    const context = stateOf(target)?.context ?? this.#workspace.context(this.#model);
+    assign(this.#model, target, json, options.allow ?? [], context);
+    return target;
+  }
+
+  override withIdentity(identity: Identity): EntityRepository {
+    return new EntityRepository(this.#models, this.#model, this.#workspace.withIdentity(identity));
+  }
+
+  /** Working with JSON needs no record, so an object that the mapper has never seen will do. */
+  #unwrap(entity: object, verb: string): object {
+    const isStranger = isObject(entity) && !stateOf(entity) && typeof entity.then !== "function";
+    return isStranger ? entity : ownState(this.#model, entity, verb).entity;
+  }
+
+  #containerField(property: string, repetition: number): string {
+    const containers = this.#model.shape.allFields.filter(({ type }) => type.kind === "container");
+    const field = containers.find((candidate) => candidate.property === property)?.metadata;
+    if (field && !field.readOnly && (field.repeatable || repetition === 1)) return field.name;
+    const names = containers.map((candidate) => candidate.property);
+    let reason = `it is no property of type "stream".${didYouMean(String(property), names)}`;
+    if (field)
+      reason = field.readOnly
+        ? "it is read-only."
+        : `it is not repeatable, so it has no repetition ${repetition}.`;
+    throw new UsageError(`Cannot upload to "${property}" of ${this.#model.mapping.name}: ${reason}`, {
+      code: "invalid-argument",
+    });
+  }
+}
+
+function asUpload(file: File | Upload): Upload {
+  const upload = file instanceof Blob ? { name: file.name, data: file, type: file.type || undefined } : file;
+  if (isObject(upload) && typeof upload.name === "string" && typeof upload.data === "object") return upload;
+  throw new UsageError(
+    `upload() takes a File or { name, data }, and was given ${kindOf(file)} that is neither.`,
+    {
+      code: "invalid-argument",
+    },
+  );
+}
+
+const subjects = new WeakMap<MappedModel, QuerySubject>();
+
+/** Prepared once for each entity, since a service may ask for a repository in every request. */
+function subjectOf(models: Models, model: MappedModel): QuerySubject {
+  const subject =
+    subjects.get(model) ??
+    entitySubject(model.shape.metadata, models.typeOf, (relation, value) =>
+      keyIn(value, models.relation(relation)),
+    );
+  subjects.set(model, subject);
+  return subject;
+}
+
+/** The key of an entity or a proxy in criteria; `undefined` for any other object. */
+function keyIn(value: object, relation: RelationModel): string | undefined {
+  const link = linkOf(value);
+  const state = heldEntity(value);
+  if (!link && !state) return undefined;
+  const unloaded = link?.relation.key === relation.key ? link.references?.[0]?.key : undefined;
+  const key = state?.model === relation.target ? foreignKeyText(state, relation) : unloaded;
+  if (key) return key;
+  const given = state ? state.label : "a relation that must be awaited first";
+  throw new QueryError(
+    `Cannot compare ${relation.label} with ${given}. It takes a saved ${relation.target.mapping.name} that has a key, or the key.`,
+    { code: "invalid-value" },
+  );
+}

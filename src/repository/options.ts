@@ -1,0 +1,103 @@
+import { QueryError, UsageError } from "../errors/index.js";
+import { didYouMean } from "../errors/suggest.js";
+import { isObject, kindOf } from "../mapping/properties.js";
+
+export const DEFAULT_PAGE_SIZE = 1000;
+export const DEFAULT_BATCH_SIZE = 100;
+
+interface Rule {
+  readonly expected: string;
+  accepts(value: unknown): boolean;
+}
+
+const count = (least: number): Rule => ({
+  expected: `a whole number, ${least} or more`,
+  accepts: (value) => Number.isSafeInteger(value) && (value as number) >= least,
+});
+const ofType = (type: string): Rule => ({ expected: `a ${type}`, accepts: (value) => typeof value === type });
+const object: Rule = { expected: "an object", accepts: isObject };
+/** For options that are checked where they are used. */
+const anything: Rule = { expected: "", accepts: () => true };
+
+const SCRIPTS = ["before", "beforeSort", "after"];
+
+const RULES = {
+  allow: { expected: "an array of property names", accepts: Array.isArray },
+  batchSize: count(1),
+  classes: object,
+  client: {
+    expected: "a FileMakerClient, such as a DataApiClient",
+    accepts: (value) => isObject(value) && typeof value.find === "function",
+  },
+  decimalSeparator: { expected: '"." or ","', accepts: (value) => value === "." || value === "," },
+  extractor: ofType("function"),
+  force: ofType("boolean"),
+  globals: {
+    expected: "an object of text by field name",
+    accepts: (value) => isObject(value) && Object.values(value).every((text) => typeof text === "string"),
+  },
+  hydrator: ofType("function"),
+  layout: { expected: "a layout's name", accepts: (value) => typeof value === "string" && value !== "" },
+  limit: { ...count(0), accepts: (value) => value === Infinity || count(0).accepts(value) },
+  lineBreaks: anything,
+  metadata: {
+    expected: "the awaited result of loadMetadata, or that of createMetadata",
+    accepts: (value) => isObject(value) && typeof value.entity === "function",
+  },
+  modId: count(0),
+  offset: count(0),
+  onInvalidValue: ofType("function"),
+  orderBy: anything,
+  pageSize: count(1),
+  populate: anything,
+  portals: { expected: "an array of { table, name? }", accepts: Array.isArray },
+  repetition: count(1),
+  scripts: {
+    expected: `an object that has { name, parameter? } under ${SCRIPTS.join(", ")}`,
+    accepts: (value) =>
+      isObject(value) &&
+      Object.entries(value).every(
+        ([when, call]) => SCRIPTS.includes(when) && (call === undefined || isObject(call)),
+      ),
+  },
+  signal: { expected: "an AbortSignal", accepts: (value) => isObject(value) && "aborted" in value },
+  timeZone: anything,
+  types: object,
+} satisfies Record<string, Rule>;
+
+export type OptionName = keyof typeof RULES;
+
+/** The options of one function. */
+export interface Signature {
+  readonly optional: readonly OptionName[];
+  readonly required?: readonly OptionName[];
+  /** Whether a fault counts as one of the query. */
+  readonly isRead?: boolean;
+}
+
+/** Refuses bad and unknown options: a misspelt `limit` or `modId` must not pass for none. */
+export function checkOptions(
+  caller: string,
+  options: unknown,
+  { optional, required = [], isRead }: Signature,
+): void {
+  if (options === undefined && required.length === 0) return;
+  const refusal = (message: string): Error =>
+    new (isRead ? QueryError : UsageError)(message, { code: "invalid-option" });
+  if (!isObject(options))
+    throw refusal(`${caller}() takes an object of options, and was given ${kindOf(options)}.`);
+
+  const names: readonly string[] = [...required, ...optional];
+  for (const [name, value] of Object.entries(options)) {
+    if (value === undefined || names.includes(name)) continue;
+    throw refusal(
+      `${caller}() has no option "${name}".${didYouMean(name, names) || ` It takes ${names.join(", ")}.`}`,
+    );
+  }
+  for (const name of [...required, ...optional]) {
+    const value = options[name];
+    if (value === undefined ? !required.includes(name) : RULES[name].accepts(value)) continue;
+    const given = typeof value === "number" ? value : kindOf(value);
+    throw refusal(`The option "${name}" of ${caller}() must be ${RULES[name].expected}, and is ${given}.`);
+  }
+}

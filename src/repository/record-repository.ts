@@ -1,0 +1,141 @@
+import { escapeFindText } from "../client/find-syntax.js";
+import type { CallOptions, Identity } from "../client/port.js";
+import { UsageError } from "../errors/index.js";
+import { isObject, kindOf } from "../mapping/properties.js";
+import { compileCriteria, type QuerySubject } from "../query/criteria.js";
+import { compileRawQuery } from "../query/raw-query.js";
+import type { EntityModel } from "../relations/entity-model.js";
+import { type EntityState, stateOf } from "../relations/entity-state.js";
+import { linkOf } from "../relations/proxy.js";
+import { Finder, type FinderOptions } from "./finder.js";
+import { checkOptions, type Signature } from "./options.js";
+import type { Workspace } from "./workspace.js";
+import { insert, refresh, remove, update } from "./writing/operations.js";
+import type { WriteOptions } from "./writing/record-writer.js";
+
+const COUNT: Signature = { isRead: true, optional: ["signal", "scripts"] };
+const READ: Signature = {
+  isRead: true,
+  optional: ["orderBy", "limit", "offset", "populate", "signal", "scripts"],
+};
+const WRITE: Signature = { optional: ["force", "modId", "signal", "scripts"] };
+
+/** What every repository does, whether XML or hand-written parts describe its entities. */
+export class RecordRepository<Model extends EntityModel = EntityModel> {
+  readonly #model: Model;
+  readonly #subject: QuerySubject;
+  readonly #workspace: Workspace;
+
+  constructor(model: Model, subject: QuerySubject, workspace: Workspace) {
+    this.#model = model;
+    this.#subject = subject;
+    this.#workspace = workspace;
+  }
+
+  async find(recordId: number, options?: FinderOptions): Promise<object | null> {
+    return this.#finder("find", options).byRecordId(recordId);
+  }
+
+  async findOneBy(criteria: unknown, options?: FinderOptions): Promise<object | null> {
+    return this.#finder("findOneBy", options).first(compileCriteria(this.#subject, criteria));
+  }
+
+  async findOneByQuery(requests: unknown, options?: FinderOptions): Promise<object | null> {
+    return this.#finder("findOneByQuery", options).first(compileRawQuery(requests));
+  }
+
+  async findAll(options?: FinderOptions): Promise<object[]> {
+    return this.#finder("findAll", options).all([]);
+  }
+
+  async findBy(criteria: unknown, options?: FinderOptions): Promise<object[]> {
+    return this.#finder("findBy", options).all(compileCriteria(this.#subject, criteria));
+  }
+
+  async findByQuery(requests: unknown, options?: FinderOptions): Promise<object[]> {
+    return this.#finder("findByQuery", options).all(compileRawQuery(requests));
+  }
+
+  async findPage(
+    criteria: unknown,
+    options?: FinderOptions,
+  ): Promise<{ items: object[]; totalCount: number }> {
+    return this.#finder("findPage", options).page(compileCriteria(this.#subject, criteria));
+  }
+
+  async count(criteria: unknown = {}, options?: FinderOptions): Promise<number> {
+    return this.#finder("count", options, COUNT).count(compileCriteria(this.#subject, criteria));
+  }
+
+  async *stream(criteria: unknown = {}, options?: FinderOptions): AsyncGenerator<object> {
+    yield* this.#finder("stream", options).stream(compileCriteria(this.#subject, criteria));
+  }
+
+  async insert(entity: object, options: WriteOptions = {}): Promise<object> {
+    checkOptions("insert", options, { optional: ["force", "signal", "scripts"] });
+    const context = this.#workspace.context(this.#model);
+    const isNew =
+      isObject(entity) && !stateOf(entity) && !linkOf(entity) && typeof entity.then !== "function";
+    const state = isNew ? this.#model.enlist(entity, context) : ownState(this.#model, entity, "insert");
+    await insert(state, context, options);
+    return state.entity;
+  }
+
+  async update(entity: object, options: WriteOptions = {}): Promise<object> {
+    checkOptions("update", options, WRITE);
+    const state = ownState(this.#model, entity, "update");
+    await update(state, this.#workspace.context(this.#model), options);
+    return state.entity;
+  }
+
+  async delete(entity: object, options: WriteOptions = {}): Promise<void> {
+    checkOptions("delete", options, WRITE);
+    await remove(ownState(this.#model, entity, "delete"), this.#workspace.context(this.#model), options);
+  }
+
+  async refresh(entity: object, options: CallOptions = {}): Promise<object> {
+    checkOptions("refresh", options, { optional: ["signal"] });
+    const state = ownState(this.#model, entity, "refresh");
+    await refresh(state, this.#workspace.context(this.#model), options);
+    return state.entity;
+  }
+
+  modIdOf(entity: object): number {
+    const state = ownState(this.#model, entity, "tell the mod-id of");
+    if (state.baseline) return state.modId;
+    throw new UsageError(`Cannot tell the mod-id of ${state.label}: it has no record yet.`, {
+      code: "not-managed",
+    });
+  }
+
+  withIdentity(identity: Identity): RecordRepository<Model> {
+    return new RecordRepository(this.#model, this.#subject, this.#workspace.withIdentity(identity));
+  }
+
+  quoteString(text: string): string {
+    if (typeof text === "string") return escapeFindText(text);
+    throw new UsageError(`quoteString() takes a string, and was given ${kindOf(text)}.`, {
+      code: "invalid-argument",
+    });
+  }
+
+  #finder(method: string, options: FinderOptions | undefined, signature = READ): Finder {
+    checkOptions(method, options, signature);
+    return new Finder(this.#model, this.#subject, this.#workspace.context(this.#model), options);
+  }
+}
+
+/** The state of an entity, or of a loaded proxy's target, that belongs to a repository. */
+export function ownState(model: EntityModel, entity: unknown, verb: string): EntityState {
+  const { name } = model.mapping;
+  const link = linkOf(entity);
+  const state = link ? link.target : stateOf(entity);
+  if (state?.model === model) return state;
+
+  let reason = "Only an entity that this mapper loaded or inserted will do, and no copy of one.";
+  if (link && !state) reason = "It is a relation that is not loaded. Await it first.";
+  else if (!isObject(entity) || entity instanceof Promise) reason = `It is ${kindOf(entity)}, not an entity.`;
+  else if (state && state.model.mapping.name !== name)
+    reason = `It is ${state.label}. Use that entity's repository.`;
+  throw new UsageError(`Cannot ${verb} this as ${name}. ${reason}`, { code: "not-managed" });
+}

@@ -1,0 +1,89 @@
+import type { FieldChanges, FileMakerClient, Identity } from "../client/port.js";
+import { UsageError } from "../errors/index.js";
+import type { EntityModel } from "../relations/entity-model.js";
+import { type Context, sameIdentity } from "../relations/entity-state.js";
+import { IdentityMap } from "../relations/identity-map.js";
+
+/** Where a repository's calls take place: as whom, and in which identity map. */
+export interface Workspace {
+  /** The context of one call. */
+  context(model: EntityModel): Context;
+  withIdentity(identity: Identity): Workspace;
+}
+
+/** Gives each call an identity map of its own, which is what makes a mapper safe to share. */
+export class SharedWorkspace implements Workspace {
+  readonly client: FileMakerClient;
+  readonly identity: Identity | undefined;
+
+  constructor(client: FileMakerClient, identity?: Identity) {
+    this.client = client;
+    this.identity = identity;
+  }
+
+  context(model: EntityModel): Context {
+    const identityMap = model.relations.length > 0 ? new IdentityMap() : undefined;
+    return { client: this.client, identity: this.identity, identityMap, retains: false };
+  }
+
+  withIdentity(identity: Identity): SharedWorkspace {
+    // Anything less must not fall back on the service's own account.
+    if (typeof identity?.username !== "string" || typeof identity.password !== "string") {
+      throw new UsageError(
+        "withIdentity() takes an identity from an Authenticator, or { username, password }.",
+        {
+          code: "invalid-argument",
+        },
+      );
+    }
+    if (!this.client.withIdentity) throw unsupported("withIdentity", "act as another account");
+    const { username, password } = identity;
+    return new SharedWorkspace(this.client.withIdentity(identity), { username, password });
+  }
+}
+
+/** Gives all its calls one identity map. */
+export class ScopeWorkspace implements Workspace {
+  readonly #base: SharedWorkspace;
+  readonly #globals: FieldChanges | undefined;
+  readonly #context: Context;
+  /** The scope as each identity that it has acted as. They close together. */
+  readonly #family: ScopeWorkspace[];
+  #closing: Promise<void> | undefined;
+
+  constructor(base: SharedWorkspace, globals: FieldChanges | undefined, family: ScopeWorkspace[] = []) {
+    const client = globals ? base.client.withGlobals?.(globals) : base.client;
+    if (!client) throw unsupported("withGlobals", "set global fields");
+    this.#base = base;
+    this.#globals = globals;
+    this.#context = { client, identity: base.identity, identityMap: new IdentityMap(), retains: true };
+    this.#family = family;
+    family.push(this);
+  }
+
+  context(): Context {
+    if (!this.#closing) return this.#context;
+    throw new UsageError("This scope is closed. Open another with mapper.scope().", { code: "closed" });
+  }
+
+  withIdentity(identity: Identity): ScopeWorkspace {
+    this.context();
+    const base = this.#base.withIdentity(identity);
+    const known = this.#family.find((scope) => sameIdentity(scope.#base.identity, base.identity));
+    return known ?? new ScopeWorkspace(base, this.#globals, this.#family);
+  }
+
+  async close(): Promise<void> {
+    for (const scope of this.#family) {
+      scope.#closing ??= Promise.resolve(scope.#globals && scope.#context.client.close?.());
+    }
+    await Promise.all(this.#family.map((scope) => scope.#closing));
+  }
+}
+
+/** The error for an optional method that the client leaves out. */
+export function unsupported(method: string, purpose: string): UsageError {
+  return new UsageError(`This client cannot ${purpose}: it has no ${method}(). Use a client that has.`, {
+    code: "unsupported",
+  });
+}

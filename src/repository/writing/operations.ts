@@ -1,0 +1,95 @@
+import { hasScripts } from "../../client/arguments.js";
+import type { CallOptions, ContainerAddress, Upload } from "../../client/port.js";
+import { UsageError } from "../../errors/index.js";
+import type { Context, EntityState } from "../../relations/entity-state.js";
+import { reread } from "../../relations/reread.js";
+import { deleteGraph } from "./delete-graph.js";
+import { exclusively } from "./exclusive.js";
+import { conflict, recordMissing, requireManaged } from "./guards.js";
+import { RecordWriter, type WriteOptions } from "./record-writer.js";
+import { GraphSave } from "./save-graph.js";
+import { SavePlan } from "./save-plan.js";
+
+export function insert(root: EntityState, context: Context, options: WriteOptions): Promise<void> {
+  const makePlan = (): SavePlan => {
+    if (!root.isUnsaved && !(root.unfinishedInsert && root.status === "managed")) throw alreadyInserted(root);
+    return new SavePlan(root);
+  };
+  return exclusively(root, makePlan, async (plan) => {
+    plan.check(context, options.force ?? false);
+    // Here force insists on an insert. It must not lift the guards of the entities that are updated with it.
+    const { scripts, signal } = options;
+    const writer = new RecordWriter(root, context, { scripts: root.isUnsaved ? scripts : undefined, signal });
+    root.unfinishedInsert = plan.states.length > 1;
+    await writer.run(() => new GraphSave(plan, writer).run(undefined));
+    root.unfinishedInsert = false;
+  });
+}
+
+export function update(root: EntityState, call: Context, options: WriteOptions): Promise<void> {
+  const makePlan = (): SavePlan => {
+    requireManaged(root, call, "update");
+    return new SavePlan(root);
+  };
+  return exclusively(root, makePlan, async (plan) => {
+    const context = joining(root, call);
+    const { force = false, modId, scripts } = options;
+    plan.check(context, force);
+    // Known to be stale, whether or not this entity is among those with something to send.
+    if (!force && modId !== undefined && modId < root.modId) throw conflict(root, modId, root.modId);
+    const writer = new RecordWriter(root, context, options);
+    await writer.run(() => new GraphSave(plan, writer).run(hasScripts(scripts) ? root : undefined));
+    root.unfinishedInsert = false;
+  });
+}
+
+export function remove(root: EntityState, context: Context, options: WriteOptions): Promise<void> {
+  return alone(root, () => {
+    const isUnfinished = root.status === "deleted" && root.doomed?.length;
+    if (!isUnfinished) requireManaged(root, context, "delete");
+    const writer = new RecordWriter(root, context, options);
+    return writer.run(() => deleteGraph(root, writer));
+  });
+}
+
+export function refresh(root: EntityState, context: Context, { signal }: CallOptions): Promise<void> {
+  return alone(root, async () => {
+    requireManaged(root, context, "refresh");
+    const { mapping, portals } = root.model;
+    const record = await context.client.get(mapping.layout, root.recordId, { portals, signal });
+    if (!record) throw recordMissing(root);
+    await reread(root, record, "discard", signal);
+  });
+}
+
+export function upload(
+  root: EntityState,
+  context: Context,
+  target: Pick<ContainerAddress, "field" | "repetition">,
+  file: Upload,
+  options: WriteOptions,
+): Promise<void> {
+  return alone(root, () => {
+    requireManaged(root, context, "upload to");
+    const writer = new RecordWriter(root, context, options);
+    const address = { ...target, layout: root.model.mapping.layout, recordId: root.recordId };
+    return writer.run(async () => writer.readBack(root, (await writer.upload(root, address, file)).record));
+  });
+}
+
+function alone(root: EntityState, work: () => Promise<void>): Promise<void> {
+  return exclusively(root, () => ({ states: [root] }), work);
+}
+
+/** Outside a scope, the entities that a save inserts join the identity map of the entity that it names. */
+function joining(root: EntityState, call: Context): Context {
+  return call.retains ? call : { ...root.context, client: call.client };
+}
+
+function alreadyInserted(root: EntityState): UsageError {
+  const remedy =
+    root.status === "deleted" ? "It was deleted; create() a new one." : "Use update() to save its changes.";
+  return new UsageError(`Cannot insert ${root.label}: it has been stored already. ${remedy}`, {
+    code: "already-inserted",
+  });
+}

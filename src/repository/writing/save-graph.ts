@@ -1,0 +1,149 @@
+import { readMember } from "../../mapping/properties.js";
+import type { RelationModel } from "../../relations/entity-model.js";
+import type { EntityState } from "../../relations/entity-state.js";
+import { forget, hasOtherOwner, noteMembership, owningSide, release } from "../../relations/membership.js";
+import { changedPointer, heldEntity, isRepointed } from "../../relations/pointer.js";
+import { deleteDependent } from "./delete-graph.js";
+import { saveLinkRecords } from "./link-records.js";
+import { RecordEdit } from "./record-edit.js";
+import type { RecordWriter } from "./record-writer.js";
+import { isOrphan, type Move, type SavePlan, type Step } from "./save-plan.js";
+
+/**
+ * Carries out a plan. Each stage asks the entities what is still to do, and notes each write as it is
+ * stored, so that after a refusal the same call goes on where this one stopped.
+ */
+export class GraphSave {
+  readonly #plan: SavePlan;
+  readonly #writer: RecordWriter;
+
+  constructor(plan: SavePlan, writer: RecordWriter) {
+    this.#plan = plan;
+    this.#writer = writer;
+  }
+
+  /** @param scripted an entity to write even without changes, so that the call's scripts run */
+  async run(scripted: EntityState | undefined): Promise<void> {
+    const order = this.#plan.ordered();
+    const postponed: [Step, Set<RelationModel>][] = [];
+    for (const step of order) {
+      if (!step.only) await this.#loadFormerTargets(step.state);
+      const edit = new RecordEdit(step.state, step.only);
+      // In a cycle of new entities, one has to be inserted without its foreign key.
+      const waiting = edit.postponeUnsaved();
+      if (waiting.size > 0) postponed.push([step, waiting]);
+      const replaced = step.only ? [] : this.#replacedPartners(step);
+      await this.#write(step, edit, step.state === scripted);
+      for (const move of replaced) await this.#releasePartner(move);
+    }
+    for (const [step, relations] of postponed) await this.#write(step, new RecordEdit(step.state, relations));
+
+    for (const step of order) await this.#finishRelations(step);
+    for (const { state } of order.reverse()) {
+      if (state.stale && state.status === "managed") await this.#writer.readBack(state);
+    }
+  }
+
+  async #write(step: Step, edit: RecordEdit, evenIfEmpty = false): Promise<void> {
+    const { state } = step;
+    if (edit.isEmpty && !state.isUnsaved && !evenIfEmpty) {
+      // An earlier call saved it but failed to read it back, and others may need its key.
+      if (state.stale) await this.#writer.readBack(state);
+      return;
+    }
+    const orphans = [...edit.pointers.keys()].flatMap((relation) =>
+      relation.metadata.cascade.orphans ? (state.links[relation.index]?.target ?? []) : [],
+    );
+    const { record } = await this.#writer.write(edit);
+    if (orphans.length > 0) state.doomed = [...(state.doomed ?? []), ...orphans];
+    outdate(step.reachedFrom);
+    await this.#writer.readBack(state, record, edit);
+  }
+
+  /** A replaced target has to be in memory where it must be deleted, or its own foreign key cleared. */
+  async #loadFormerTargets(state: EntityState): Promise<void> {
+    for (const relation of state.model.relations) {
+      const { toMany, foreignKey, cascade } = relation.metadata;
+      if (toMany || (foreignKey !== undefined && !cascade.orphans) || !isRepointed(state, relation)) continue;
+      await state.links[relation.index]?.loadTarget({ signal: this.#writer.options.signal });
+    }
+  }
+
+  /** The former targets of the inverse one-to-ones that were given another. */
+  #replacedPartners(step: Step): Move[] {
+    return step.state.model.relations.flatMap((relation) => {
+      const { toMany, foreignKey } = relation.metadata;
+      if (toMany || foreignKey !== undefined || changedPointer(step.state, relation) === undefined) return [];
+      const member = step.state.links[relation.index]?.target;
+      return member ? [{ step, relation, member, joins: false }] : [];
+    });
+  }
+
+  /** Comes before the new partner's write, since the foreign key of a one-to-one is often unique. */
+  async #releasePartner(move: Move): Promise<void> {
+    const { step, relation, member } = move;
+    const side = owningSide(relation);
+    release(step.state, relation, member);
+    if (isOrphan(move)) await deleteDependent(member, this.#writer);
+    else if (side && !hasOtherOwner(member, side, step.state)) {
+      const only = new Set([side]);
+      await this.#write({ state: member, only, reachedFrom: step }, new RecordEdit(member, only));
+    }
+    noteMembership(step.state, relation, member, false);
+    outdate(step);
+  }
+
+  /** Writes link records and deletes orphans. Deletes come last, since they cannot be taken back. */
+  async #finishRelations(step: Step): Promise<void> {
+    const { state } = step;
+    for (const relation of step.only ? [] : state.model.relations) {
+      const moves = this.#plan.movesOf(step, relation);
+      if (moves.length === 0) continue;
+      if (relation.link) {
+        outdate(step);
+        await saveLinkRecords(state, relation, moves, this.#writer);
+      } else {
+        for (const move of moves) await this.#finishMove(move);
+      }
+    }
+    for (const orphan of state.doomed ?? []) {
+      if (!this.#isPointedAt(orphan)) await deleteDependent(orphan, this.#writer);
+    }
+    state.doomed = undefined;
+  }
+
+  async #finishMove(move: Move): Promise<void> {
+    const { step, relation, member } = move;
+    const side = owningSide(relation);
+    const isStillRemoved = step.state.edits?.get(relation)?.removed.has(member.recordId);
+    if (isStillRemoved && isOrphan(move)) {
+      await deleteDependent(member, this.#writer);
+      outdate(step);
+    } else if (!side || isRepointed(member, side)) {
+      // It was moved again while this save ran, which is for the next one.
+      return;
+    }
+    if (relation.metadata.toMany) forget(step.state, relation, member);
+    const isMember =
+      member.status === "managed" && side && member.links[side.index]?.references?.[0]?.pointsAt(step.state);
+    noteMembership(step.state, relation, member, Boolean(isMember));
+  }
+
+  /** A former target is no orphan where the same save gave it another place. */
+  #isPointedAt(target: EntityState): boolean {
+    return [...this.#plan.steps.keys()].some((state) =>
+      state.model.relations.some(
+        ({ metadata }) =>
+          metadata.foreignKey !== undefined &&
+          heldEntity(readMember(state.entity, metadata))?.isSameRecord(target),
+      ),
+    );
+  }
+}
+
+/** Marks an entity, and those that led to it, for a read at the end: their portals and totals have changed. */
+function outdate(step: Step | undefined): void {
+  for (let current = step; current; current = current.reachedFrom) {
+    if (current.state.status === "managed") current.state.stale = true;
+  }
+}

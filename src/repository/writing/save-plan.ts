@@ -1,0 +1,171 @@
+import { UsageError } from "../../errors/index.js";
+import { readMember, writeMember } from "../../mapping/properties.js";
+import type { RelationModel } from "../../relations/entity-model.js";
+import { type Context, EntityState } from "../../relations/entity-state.js";
+import { LazyCollection } from "../../relations/lazy-collection.js";
+import { hasOtherOwner, membersOf, owningSide, requireOwningSide } from "../../relations/membership.js";
+import { changedPointer, heldEntity, refuse } from "../../relations/pointer.js";
+import { insertInDoubt, requireManaged } from "./guards.js";
+import { newLinkRecord } from "./link-records.js";
+import { RecordEdit, requireKey } from "./record-edit.js";
+
+/** One entity of a save. */
+export interface Step {
+  readonly state: EntityState;
+  /** Where the save does not cascade to the entity: the foreign keys that it must write all the same. */
+  only: Set<RelationModel> | undefined;
+  /** The entity that led here, whose portals and calculations this one's write may change. */
+  readonly reachedFrom: Step | undefined;
+}
+
+/** A member whose place in a relation is to change. */
+export interface Move {
+  readonly step: Step;
+  readonly relation: RelationModel;
+  readonly member: EntityState;
+  readonly joins: boolean;
+}
+
+/** The entities that one save reaches. Making and checking a plan sends no request. */
+export class SavePlan {
+  readonly steps = new Map<EntityState, Step>();
+  readonly #moves = new Map<Step, Move[]>();
+  readonly #queue: Step[] = [];
+
+  constructor(root: EntityState) {
+    this.#reach(root, undefined, undefined);
+    for (const step of this.#queue) this.#follow(step);
+  }
+
+  get states(): EntityState[] {
+    return [...this.steps.keys(), ...[...this.#moves.values()].flat().map(({ member }) => member)];
+  }
+
+  movesOf(step: Step, relation: RelationModel): Move[] {
+    return this.#moves.get(step)?.filter((move) => move.relation === relation) ?? [];
+  }
+
+  /** Throws what can be known beforehand, so that a bad graph is not saved in part. */
+  check(context: Context, force: boolean): void {
+    for (const { state, only } of this.steps.values()) {
+      if (state.status === "in-doubt" && !force) throw insertInDoubt(state);
+      if (!state.isUnsaved) requireManaged(state, context, "save");
+      const edit = new RecordEdit(state, only);
+      for (const [relation, pointer] of edit.pointers) {
+        if (!(pointer instanceof EntityState)) continue;
+        this.#checkTarget(state, relation, pointer, context);
+        // Its own save may be what gives it a key.
+        if (this.steps.has(pointer) && (pointer.isUnsaved || pointer.stale)) edit.pointers.delete(relation);
+      }
+      edit.fields();
+    }
+    for (const { step, relation, member, joins } of [...this.#moves.values()].flat()) {
+      if (!joins && member.status === "deleted") continue;
+      this.#checkTarget(step.state, relation, member, context);
+      if (!relation.metadata.link || !joins) continue;
+      const link = new RecordEdit(newLinkRecord(step.state, relation, member, context));
+      for (const [side, end] of link.pointers) {
+        if (end instanceof EntityState && !this.steps.has(end)) requireKey(end, side, link.state);
+      }
+    }
+  }
+
+  /** The steps, each after those of the entities that it points at, as far as cycles allow. */
+  ordered(): Step[] {
+    const order: Step[] = [];
+    const seen = new Set<Step>();
+    const visit = (step: Step | undefined): void => {
+      if (!step || seen.has(step)) return;
+      seen.add(step);
+      for (const relation of step.only ?? step.state.model.relations) {
+        const pointer =
+          relation.metadata.foreignKey === undefined ? undefined : changedPointer(step.state, relation);
+        if (pointer instanceof EntityState) visit(this.steps.get(pointer));
+      }
+      order.push(step);
+    };
+    this.steps.forEach(visit);
+    return order;
+  }
+
+  #checkTarget(owner: EntityState, relation: RelationModel, target: EntityState, context: Context): void {
+    if (!target.isUnsaved) requireManaged(target, context, `point ${relation.label} at`);
+    else if (!this.steps.has(target)) {
+      const remedy = relation.metadata.link ? "" : `, or give ${relation.label} cascade="save"`;
+      throw new UsageError(
+        `Cannot save ${owner.label}: "${relation.property}" points at ${target.label} that is not saved. Insert that first${remedy}.`,
+        { code: "unsaved-target" },
+      );
+    }
+  }
+
+  #reach(state: EntityState, only: RelationModel | undefined, reachedFrom: Step | undefined): void {
+    const known = this.steps.get(state);
+    if (known && (only || !known.only)) {
+      if (only) known.only?.add(only);
+      return;
+    }
+    const step = known ?? { state, only: undefined, reachedFrom };
+    step.only = only && new Set([only]);
+    this.steps.set(state, step);
+    if (!only) this.#queue.push(step);
+  }
+
+  #follow(step: Step): void {
+    const { state } = step;
+    if (state.isUnsaved) state.model.enlist(state.entity, state.context);
+    for (const relation of state.model.relations) {
+      const members = relation.metadata.toMany
+        ? this.#followToMany(step, relation)
+        : this.#followToOne(step, relation);
+      for (const member of relation.metadata.cascade.save ? members : []) {
+        if (member && member.status !== "deleted") this.#reach(member, undefined, step);
+      }
+    }
+  }
+
+  #followToOne(step: Step, relation: RelationModel): (EntityState | undefined)[] {
+    const { state } = step;
+    const pointer = changedPointer(state, relation);
+    if (pointer !== undefined && relation.metadata.foreignKey === undefined) {
+      // The other side holds the foreign key, and is told here of what was assigned to this one.
+      if (pointer || (state.baseline && !relation.metadata.cascade.orphans)) requireOwningSide(relation);
+      if (pointer instanceof EntityState) {
+        writeMember(pointer.entity, requireOwningSide(relation).metadata, state.entity);
+        this.#move({ step, relation, member: pointer, joins: true });
+      }
+    }
+    return [heldEntity(readMember(state.entity, relation.metadata))];
+  }
+
+  #followToMany(step: Step, relation: RelationModel): (EntityState | null | undefined)[] {
+    const { state } = step;
+    if (LazyCollection.ownerOf(readMember(state.entity, relation.metadata), relation) !== state) {
+      throw refuse(state, relation, "Its collection was replaced. Change it with add() and remove().");
+    }
+    const edits = state.edits?.get(relation);
+    for (const member of edits?.removed.values() ?? []) this.#move({ step, relation, member, joins: false });
+    const added = [...(edits?.added ?? [])].filter((member) => member.status !== "deleted");
+    for (const member of added) this.#move({ step, relation, member, joins: true });
+    return relation.metadata.cascade.save
+      ? (membersOf(state, relation)?.map((row) => row.held()) ?? added)
+      : [];
+  }
+
+  #move(move: Move): void {
+    const { step, relation, member, joins } = move;
+    const side = owningSide(relation);
+    // A member that went to an unsaved owner is that owner's to save, and stays listed here until then.
+    if (!joins && side && heldEntity(readMember(member.entity, side.metadata))?.isUnsaved) return;
+    if (!this.#moves.get(step)?.push(move)) this.#moves.set(step, [move]);
+    if (side && member.status === "managed" && !isOrphan(move)) this.#reach(member, side, step);
+  }
+}
+
+/** Whether a member that leaves is to be deleted: it has no other owner, nor been given back. */
+export function isOrphan({ step, relation, member, joins }: Move): boolean {
+  if (joins || !relation.metadata.cascade.orphans) return false;
+  const side = owningSide(relation);
+  if (side) return readMember(member.entity, side.metadata) === null;
+  return !relation.inverse || !hasOtherOwner(member, relation.inverse, step.state);
+}
