@@ -1,6 +1,6 @@
 import type { Decimal } from "decimal.js";
 import type { Operator, OperatorFamily } from "../../query/operators.js";
-import type { PathOf, Properties, Single, ToOneOf } from "./paths.js";
+import type { Inherited, PathOf, Properties, Single, ToOneOf } from "./paths.js";
 import type { AnyDateTime, AnyDuration, IfLoose, LooseEntity, ToOne } from "./properties.js";
 
 /** What a field of this type can be compared with. */
@@ -43,9 +43,9 @@ type SearchablePath<P> = P extends { kind: "field" | "to-one"; path: infer Path 
 
 type Conditions<T> = {
   readonly [P in Properties<T> as SearchablePath<P>]?: P extends { kind: infer Kind; value: infer Value }
-    ? Kind extends "to-one"
-      ? ToOneCondition<ToOneOf<Value>>
-      : FieldCondition<Single<Value>>
+    ?
+        | (Kind extends "to-one" ? ToOneCondition<ToOneOf<Value>> : FieldCondition<Single<Value>>)
+        | Inherited<SearchablePath<P>>
     : never;
 };
 
@@ -69,4 +69,6 @@ interface Combinations<T> {
 export type Criteria<T = LooseEntity> = IfLoose<T, Readonly<LooseEntity>, Conditions<T>> & Combinations<T>;
 
 /** The properties to sort by, the most significant first. */
-export type OrderBy<T> = { readonly [Path in PathOf<T, "field" | "to-one">]?: "asc" | "desc" };
+export type OrderBy<T> = {
+  readonly [Path in PathOf<T, "field" | "to-one">]?: "asc" | "desc" | Inherited<Path>;
+};

@@ -1,7 +1,7 @@
 import type { CallOptions, Scripts } from "../../client/port.js";
 import type { OrderBy } from "./criteria.js";
 import type { PopulatePath } from "./populate.js";
-import type { LooseEntity } from "./properties.js";
+import type { IfLoose, LooseEntity } from "./properties.js";
 
 /** What every find and write takes. */
 export interface ScriptOptions extends CallOptions {
@@ -16,7 +16,8 @@ export interface LoadOptions<T, Path extends string> extends ScriptOptions {
 }
 
 /** What a read of several entities takes. `Path` is the union of its `populate` paths. */
-export interface ReadOptions<T = LooseEntity, Path extends string = never> extends LoadOptions<T, Path> {
+export interface ReadOptions<T = LooseEntity, Path extends string = IfLoose<T, string, never>>
+  extends LoadOptions<T, Path> {
   /** The properties to sort by, the most significant first. By default, the order of creation. */
   readonly orderBy?: OrderBy<T> | undefined;
   /** The most entities to read. By default, all. */

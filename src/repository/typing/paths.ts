@@ -51,3 +51,6 @@ type PathsIn<P, Kind> = P extends { kind: Kind; path: infer Path extends string 
 
 /** The dotted paths of the properties of the given kinds. */
 export type PathOf<T, Kind> = string extends keyof T ? string : PathsIn<Properties<T>, Kind>;
+
+/** An object that leaves out a property named like `constructor` still has the inherited one. */
+export type Inherited<Key> = (typeof Object.prototype)[Key & keyof typeof Object.prototype];

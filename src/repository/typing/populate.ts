@@ -1,6 +1,6 @@
 import type { Collection } from "../../relations/collection.js";
 import type { KindOf, PathOf, ToOneOf } from "./paths.js";
-import type { IfLoose, Loaded } from "./properties.js";
+import type { IfLoose } from "./properties.js";
 
 type RelationPath<T> = PathOf<T, "to-one" | "to-many">;
 
@@ -28,17 +28,20 @@ type Completions<T, Rest, Done extends string = ""> = Rest extends `${infer Head
 /** `Path` where it leads to a relation; else the paths that might have been meant, for errors and completion. */
 export type PopulatePath<T, Path extends string> = IfLoose<
   T,
-  string,
+  Path,
   Path extends Completions<T, Path> ? Path : Completions<T, Path>
 >;
 
 type HeadOf<Path> = Path extends `${infer Head}.${string}` ? Head : Path;
 type TailOf<Path, Head> = Path extends `${Head & string}.${infer Tail}` ? Tail : never;
 
+/** An entity has no `then`, so an intersection with this drops the proxy from a union. */
+type NoProxy = { readonly then?: undefined };
+
 type PopulatedValue<Value, Path extends string> = {
-  "to-one": (Populated<Next<Value>, Path> & Loaded) | null;
-  "to-many": Collection<Populated<Next<Value>, Path>>;
-  embeddable: Populated<Value, Path>;
+  "to-one": (Found<Next<Value>, Path> & NoProxy) | null;
+  "to-many": Collection<Found<Next<Value>, Path>>;
+  embeddable: Found<Value, Path>;
 }[KindOf<Value> & ("to-one" | "to-many" | "embeddable")];
 
 /** Mapped over keys of `T`, so that a read-only relation stays read-only. */
@@ -47,11 +50,28 @@ type PopulatedProperties<T, Heads extends keyof T, Path> = {
 };
 
 /**
+ * In an intersection of collections, a call picks the first one's method, but inference, as in `Array.from`,
+ * the last one's. This comes last, and differs just enough not to be merged with the first.
+ */
+type PopulatedItems<T, Heads extends keyof T, Path> = {
+  readonly [K in Heads]: KindOf<T[K]> extends "to-many"
+    ? [TailOf<Path, K>] extends [never]
+      ? unknown
+      : Collection<Populated<Next<T[K]>, TailOf<Path, K>> & NoProxy>
+    : unknown;
+};
+
+/**
  * An entity whose relations along the given `populate` paths read without `await`. It is still a `T`.
  *
  * @example
  * function print(invoice: Populated<Invoice, "customer" | "lines.product">): void;
  */
-export type Populated<T, Path extends string> = [Path] extends [never]
+export type Populated<T, Path extends string> = PopulatedProperties<T, HeadOf<Path> & keyof T, Path> &
+  T &
+  PopulatedItems<T, HeadOf<Path> & keyof T, Path>;
+
+/** What a read with these `populate` paths gives. The type that a caller expects must not add a path. */
+export type Found<T, Path extends string> = [Path] extends [never]
   ? T
-  : IfLoose<T, T, PopulatedProperties<T, HeadOf<Path> & keyof T, Path> & T>;
+  : IfLoose<T, T, Populated<T, NoInfer<Path>>>;

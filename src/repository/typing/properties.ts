@@ -1,5 +1,4 @@
 declare const target: unique symbol;
-declare const unloaded: unique symbol;
 declare const recordId: unique symbol;
 
 /** Marks a to-one relation with its target and the target's key property. It exists in types only. */
@@ -8,14 +7,7 @@ export interface ToOne<T, Key> {
 }
 
 /** A proxy: await it for the entity, or for `null` where the record has vanished. */
-export interface Unloaded<T, Key> extends ToOne<T, Key>, PromiseLike<T | null> {
-  readonly [unloaded]: true;
-}
-
-/** Contradicts {@link Unloaded}, so that an intersection with it drops the proxy from a union. */
-export interface Loaded {
-  readonly [unloaded]?: false;
-}
+export interface Unloaded<T, Key> extends ToOne<T, Key>, PromiseLike<T | null> {}
 
 /** The target's key property: dotted where it lies in an embeddable. */
 type KeyPath<T> = keyof T | `${string}.${string}`;

@@ -20,7 +20,7 @@ import type {
   WriteOptions,
 } from "./options.js";
 import type { PathOf } from "./paths.js";
-import type { Populated } from "./populate.js";
+import type { Found } from "./populate.js";
 import type { IfLoose, LooseEntity } from "./properties.js";
 import type { Values } from "./values.js";
 
@@ -40,19 +40,19 @@ interface Records<T, Keys, Paths extends string> {
   find<P extends Paths = never>(
     recordId: number,
     options?: LoadOptions<Keys, P>,
-  ): Promise<Populated<T, P> | null>;
+  ): Promise<Found<T, P> | null>;
   /** Reads the first match, or gives `null`. */
   findOneBy<P extends Paths = never>(
     criteria: Criteria<Keys>,
     options?: FirstOptions<Keys, P>,
-  ): Promise<Populated<T, P> | null>;
+  ): Promise<Found<T, P> | null>;
   /** Reads the first match of requests in FileMaker's own syntax, or gives `null`. */
   findOneByQuery<P extends Paths = never>(
     requests: readonly RawRequest[],
     options?: FirstOptions<Keys, P>,
-  ): Promise<Populated<T, P> | null>;
+  ): Promise<Found<T, P> | null>;
   /** Reads every record, a page a request. */
-  findAll<P extends Paths = never>(options?: ReadOptions<Keys, P>): Promise<Populated<T, P>[]>;
+  findAll<P extends Paths = never>(options?: ReadOptions<Keys, P>): Promise<Found<T, P>[]>;
   /**
    * Reads every match, a page a request.
    *
@@ -61,24 +61,24 @@ interface Records<T, Keys, Paths extends string> {
   findBy<P extends Paths = never>(
     criteria: Criteria<Keys>,
     options?: ReadOptions<Keys, P>,
-  ): Promise<Populated<T, P>[]>;
+  ): Promise<Found<T, P>[]>;
   /** Reads every match of ordered find and omit requests, in FileMaker's own field names and syntax. */
   findByQuery<P extends Paths = never>(
     requests: readonly RawRequest[],
     options?: ReadOptions<Keys, P>,
-  ): Promise<Populated<T, P>[]>;
+  ): Promise<Found<T, P>[]>;
   /** Reads the matches within `limit` and `offset`, and counts them all. */
   findPage<P extends Paths = never>(
     criteria: Criteria<Keys>,
     options?: ReadOptions<Keys, P>,
-  ): Promise<Page<Populated<T, P>>>;
+  ): Promise<Page<Found<T, P>>>;
   /** Counts the matches or, without criteria, all records. */
   count(criteria?: Criteria<Keys>, options?: ScriptOptions): Promise<number>;
   /** Yields every match while holding about a page in memory. It stops fetching when the loop ends. */
   stream<P extends Paths = never>(
     criteria?: Criteria<Keys>,
     options?: ReadOptions<Keys, P>,
-  ): AsyncIterableIterator<Populated<T, P>>;
+  ): AsyncIterableIterator<Found<T, P>>;
 
   /**
    * Sends the fields that changed, and no request where none did. Gives the same object, with what the server
@@ -112,9 +112,9 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
    */
   create(values?: Values<T>): T;
   /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
-  insert<E extends T>(entity: E & IfLoose<T, never, unknown>, options?: InsertOptions): Promise<E>;
+  insert(entity: T, options?: InsertOptions): Promise<T>;
   /** Adds a record with these values. What is left out is not sent, so that auto-enter fills it. */
-  insert(values: Values<T> | IfLoose<T, T, never>, options?: InsertOptions): Promise<T>;
+  insert(values: Values<T>, options?: InsertOptions): Promise<T>;
   /** Stores a file in one of the entity's container fields. */
   upload<E extends Entity<T>>(
     entity: E,
@@ -143,7 +143,7 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
 /** A repository built from hand-written parts. The keys of its criteria and of `orderBy` are field names. */
 export interface LayoutRepository<T = LooseEntity> extends Records<T, LooseEntity, never> {
   /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
-  insert<E extends Entity<T>>(entity: E, options?: InsertOptions): Promise<E>;
+  insert(entity: T, options?: InsertOptions): Promise<T>;
 }
 
 /** What `createRepository` takes. */

@@ -1,5 +1,5 @@
 import type { Collection } from "../../relations/collection.js";
-import type { KindOf } from "./paths.js";
+import type { Inherited, KindOf } from "./paths.js";
 import type { AnyDateTime, AnyDuration, IfLoose } from "./properties.js";
 
 /** Only a test of identity, not one of assignability, sees `readonly`. */
@@ -38,5 +38,5 @@ type InitialValue<Value, Kind = KindOf<Value>> = Kind extends "embeddable"
 export type Values<T> = IfLoose<
   T,
   object,
-  { readonly [K in keyof T as SettableKey<T, K>]?: InitialValue<T[K]> | undefined }
+  { readonly [K in keyof T as SettableKey<T, K>]?: InitialValue<T[K]> | Inherited<K> | undefined }
 >;

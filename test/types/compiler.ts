@@ -1,0 +1,83 @@
+import { fileURLToPath } from "node:url";
+import ts from "typescript";
+import { expect } from "vitest";
+
+const slashed = (path: string) => fileURLToPath(new URL(path, import.meta.url)).replaceAll("\\", "/");
+export const root = slashed("../../");
+/** Exists only in memory. It lies inside the repository so that its files find node_modules. */
+const project = slashed("project/");
+
+export const strict: ts.CompilerOptions = {
+  target: ts.ScriptTarget.ES2023,
+  module: ts.ModuleKind.NodeNext,
+  lib: ["lib.es2023.d.ts"],
+  types: ["node"],
+  typeRoots: [`${root}node_modules/@types`],
+  strict: true,
+  noUncheckedIndexedAccess: true,
+  verbatimModuleSyntax: true,
+  skipLibCheck: true,
+  paths: { "fm-entities": [`${root}src/index.ts`] },
+};
+
+const parsed = new Map<string, ts.SourceFile | undefined>();
+
+/** Type-checks a user's project, given as file contents by name. */
+export function compile(files: Record<string, string>, overrides: ts.CompilerOptions = {}) {
+  const options = { ...strict, ...overrides };
+  const contents = new Map(Object.entries(files).map(([name, text]) => [project + name, text]));
+  const disk = ts.createCompilerHost(options);
+  const host: ts.CompilerHost = {
+    ...disk,
+    fileExists: (path) => contents.has(path) || disk.fileExists(path),
+    directoryExists: (path) =>
+      [...contents.keys()].some((file) => file.startsWith(path)) || ts.sys.directoryExists(path),
+    readFile: (path) => contents.get(path) ?? disk.readFile(path),
+    getSourceFile(path, format) {
+      const text = contents.get(path);
+      if (text !== undefined) return ts.createSourceFile(path, text, format);
+      if (!parsed.has(path)) parsed.set(path, disk.getSourceFile(path, format));
+      return parsed.get(path);
+    },
+  };
+  const own = [...contents.keys()].filter((path) => !path.includes("/project/node_modules/"));
+  const program = ts.createProgram(own, options, host);
+  const errors = own
+    .flatMap((path) => {
+      const file = program.getSourceFile(path);
+      return [
+        ...program.getSyntacticDiagnostics(file),
+        ...program.getSemanticDiagnostics(file),
+        ...(options.declaration ? program.getDeclarationDiagnostics(file) : []),
+      ];
+    })
+    .map(({ file, start = 0, messageText }) => ({
+      file: file?.fileName.slice(project.length),
+      line: file?.getLineAndCharacterOfPosition(start).line,
+      message: ts.flattenDiagnosticMessageText(messageText, "\n"),
+    }));
+  return { errors, instantiations: program.getInstantiationCount() };
+}
+
+const DIRECTIVE = /\/\/ @ts-expect-error (.+)/;
+
+/**
+ * Expects `code` to compile beside `files`. Without its `@ts-expect-error` comments it must fail on just those
+ * lines, each with a message that holds the comment's text: so no case passes for the wrong reason.
+ */
+export function expectTypes(files: Record<string, string>, code: string, options?: ts.CompilerOptions) {
+  const lines = code.split("\n");
+  const bare = lines.map((line) => line.replace(DIRECTIVE, "")).join("\n");
+  const { errors } = compile({ ...files, "marked.ts": code, "bare.ts": bare }, options);
+  const expected = lines.flatMap((text, index) => {
+    const words = DIRECTIVE.exec(text)?.[1];
+    return words ? [{ file: "bare.ts", line: index + 1, message: expect.stringContaining(words) }] : [];
+  });
+  expect(errors).toEqual(expected);
+}
+
+/** Declares `is<Expected>()(value)`, which compiles only where the value has exactly that type. */
+export const IS = `
+type Same<A, B> = (<T>() => T extends A ? 1 : 0) extends <T>() => T extends B ? 1 : 0 ? true : false;
+declare function is<Expected>(): <Actual>(value: Actual, ...same: Same<Actual, Expected> extends true ? [] : [never]) => void;
+`;

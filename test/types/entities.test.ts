@@ -1,0 +1,189 @@
+import { describe, it } from "vitest";
+import { inShop } from "./shop-project.js";
+
+describe("entity names", () => {
+  it("are short or full, on mappers and scopes, and never those of embeddables", () =>
+    inShop(String.raw`
+      is<Repository<Invoice>>()(mapper.repository("Shop\\Invoice"));
+      await using scope = mapper.withIdentity({ username: "sales", password: "" }).scope({ globals: { "G::Year": "2030" } });
+      is<Repository<Line>>()(scope.repository("Line").withIdentity({ username: "sales", password: "" }));
+      // @ts-expect-error '"Invoyce"' is not assignable
+      mapper.repository("Invoyce");
+      // @ts-expect-error '"Address"' is not assignable
+      scope.repository("Address");
+    `));
+});
+
+describe("properties", () => {
+  it("have the type of their field", () =>
+    inShop(`
+      is<string>()(invoice.status);
+      is<string | null>()(invoice.note);
+      is<boolean>()(invoice.paid);
+      is<number | null>()(invoice.id);
+      is<number | null>()(invoice.weight);
+      is<bigint | null>()(invoice.serial);
+      is<Decimal | null>()(invoice.total);
+      is<DateTime | null>()(invoice.due);
+      is<DateTime | null>()(invoice.created);
+      is<DateTime | null>()(invoice.cutoff);
+      is<Duration | null>()(invoice.effort);
+      is<Container | null>()(invoice.scan);
+      is<string[]>()(invoice.tags);
+      is<(DateTime | null)[]>()(invoice.reminders);
+      is<Money | null>()(invoice.fee);
+      is<unknown>()(invoice.extra);
+      is<number | null>()(customer.address.position.latitude);
+      await invoices.find(invoice.recordId);
+    `));
+
+  it("take only values of that type", () =>
+    inShop(`
+      invoice.total = new Decimal(1);
+      invoice.due = now;
+      invoice.effort = hour;
+      invoice.reminders = [now, null];
+      invoice.scan = null;
+      // @ts-expect-error 'number' is not assignable
+      invoice.total = 1;
+      // @ts-expect-error 'null' is not assignable
+      invoice.status = null;
+      // @ts-expect-error 'Date' is missing
+      invoice.due = new Date();
+      // @ts-expect-error AnyDateTime
+      invoice.due = hour;
+      // @ts-expect-error AnyDuration
+      invoice.effort = now;
+    `));
+
+  it("cannot be assigned where they are read-only", () =>
+    inShop(`
+      // @ts-expect-error read-only
+      invoice.recordId = 1;
+      // @ts-expect-error read-only
+      invoice.tax = null;
+      // @ts-expect-error read-only
+      invoice.created = now;
+      // @ts-expect-error only permits reading
+      invoice.sums[0] = 1;
+      // @ts-expect-error read-only
+      invoice.issuer = customer;
+      // @ts-expect-error read-only
+      invoice.lines = invoice.lines;
+      // @ts-expect-error read-only
+      customer.address.label = "";
+    `));
+});
+
+describe("a lazy to-one", () => {
+  it("shows its key at once, and all else after an await", () =>
+    inShop(`
+      is<number | null | undefined>()(invoice.customer?.id);
+      is<number | null | undefined>()(invoice.payment?.id);
+      is<Customer | null>()(await invoice.customer);
+      is<Country | null>()(await customer.address.country);
+      // @ts-expect-error 'name' does not exist
+      invoice.customer?.name;
+      // @ts-expect-error 'amount' does not exist
+      invoice.payment?.amount;
+      // @ts-expect-error 'title' does not exist
+      customer.address.country?.title;
+      // @ts-expect-error Unloaded
+      await customers.update(invoice.customer!);
+    `));
+
+  it("takes an entity, a proxy or null, and no key or other entity", () =>
+    inShop(`
+      invoice.customer = customer;
+      invoice.customer = null;
+      invoice.customer = product.maker;
+      // @ts-expect-error 'Product' is not assignable
+      invoice.customer = product;
+      // @ts-expect-error is not assignable
+      invoice.customer = 7;
+      // @ts-expect-error is not assignable
+      invoice.customer = Promise.resolve(customer);
+    `));
+});
+
+describe("other relations", () => {
+  it("hold the entity where they are eager", () =>
+    inShop(`
+      is<string | undefined>()(invoice.currency?.symbol);
+      is<string | undefined>()((await invoice.currency)?.symbol);
+      country.currency = invoice.currency;
+      invoice.currency = currency;
+      // @ts-expect-error Unloaded
+      invoice.currency = null as Country["currency"];
+    `));
+
+  it("are collections where they are to-many", () =>
+    inShop(`
+      is<Line[]>()(await invoice.lines);
+      is<Collection<Invoice>>()(product.invoices);
+      // @ts-expect-error 'Product' is missing
+      invoice.lines.add(product);
+    `));
+});
+
+describe("create and insert", () => {
+  it("take any of the writable properties", () =>
+    inShop(`
+      is<Invoice>()(invoices.create());
+      is<Invoice>()(invoices.create({ status: "open", due: now, customer, currency, lines: [line], tags: ["a"], fee: money, extra: 1 }));
+      is<Invoice>()(await invoices.insert({ note: null, customer: product.maker, reminders: [now] }, { force: true }));
+      is<Invoice>()(await invoices.insert(invoices.create()));
+      const values: Values<Customer> = { address: { position: { latitude: 1 }, country } };
+      await customers.insert(values);
+    `));
+
+  it("refuse unknown, read-only and wrongly typed ones", () =>
+    inShop(`
+      // @ts-expect-error 'state' does not exist
+      invoices.create({ state: "open" });
+      // @ts-expect-error 'tax' does not exist
+      invoices.create({ status: "open", tax: null });
+      // @ts-expect-error 'recordId' does not exist
+      await invoices.insert({ status: "open", recordId: 1 });
+      // @ts-expect-error 'issuer' does not exist
+      await invoices.insert({ status: "open", issuer: customer });
+      // @ts-expect-error 'scan' does not exist
+      invoices.create({ scan: invoice.scan });
+      // @ts-expect-error 'label' does not exist
+      customers.create({ address: { label: "" } });
+      // @ts-expect-error 'number' is not assignable
+      invoices.create({ status: 1 });
+      // @ts-expect-error 'Product' is missing
+      invoices.create({ lines: [product] });
+    `));
+});
+
+describe("the other writes", () => {
+  it("take only the repository's own entity", () =>
+    inShop(`
+      is<Invoice>()(await invoices.update(invoice, { modId: 3 }));
+      is<Invoice>()(await invoices.refresh(invoice));
+      // @ts-expect-error 'Customer' is not assignable
+      await invoices.update(customer);
+      // @ts-expect-error 'Customer' is not assignable
+      await invoices.delete(customer);
+      // @ts-expect-error No overload
+      await invoices.insert(customer);
+    `));
+
+  it("upload to containers only", () =>
+    inShop(`
+      await invoices.upload(invoice, "scan", file);
+      await invoices.upload(invoice, "pages", { name: "a.pdf", data: new Uint8Array() }, { repetition: 2 });
+      await customers.upload(customer, "address.map", file);
+      // @ts-expect-error '"note"' is not assignable
+      await invoices.upload(invoice, "note", file);
+    `));
+
+  it("allow only real properties in assign", () =>
+    inShop(`
+      is<Customer>()(customers.assign(customer, {}, { allow: ["parent", "address.country", "id"] }));
+      // @ts-expect-error '"owner"' is not assignable
+      customers.assign(customer, {}, { allow: ["owner"] });
+    `));
+});
