@@ -112,6 +112,11 @@ export function fileMakerError(errorCode: number, context: FailureContext): File
   return new (refused ? AuthenticationError : FileMakerError)(message, details);
 }
 
+/** Whether an error is FileMaker's refusal of a request with this code, and not a script's own error. */
+export function hasCode(error: unknown, errorCode: number): error is FileMakerError {
+  return error instanceof FileMakerError && error.errorCode === errorCode && error.code !== "script-failed";
+}
+
 /** The error for a script that ended with a FileMaker code, or that does not exist. */
 export function scriptError(errorCode: number, script: string, context: FailureContext): FileMakerError {
   const { during, committed, written } = context;

@@ -26,7 +26,7 @@ import { type LayoutPortals, PortalDirectory } from "./portal-directory.js";
 import { RecordReader } from "./reader.js";
 import { Actor, SessionPool } from "./session-pool.js";
 import { uploadFile } from "./upload.js";
-import { checkFields, createCall, deleteCall, scriptCall, updateCall } from "./writes.js";
+import { checkFields, createCall, deleteCall, scriptCall, sendWrite, updateCall } from "./writes.js";
 
 /** What a client shares with all that derive from it. */
 interface Shared {
@@ -77,7 +77,7 @@ export class DataApiClient implements FileMakerClient {
 
   /** Adds a record. */
   create(layout: string, fields: FieldChanges, options: RecordOptions = {}): Promise<WriteResult> {
-    return this.#run(() => this.#send(createCall(layout, fields, options)));
+    return this.#run(() => sendWrite(this.#send, createCall(layout, fields, options), options));
   }
 
   /** Changes the given fields of a record. */
@@ -87,12 +87,14 @@ export class DataApiClient implements FileMakerClient {
     fields: FieldChanges,
     options: GuardedOptions = {},
   ): Promise<WriteResult> {
-    return this.#run(() => this.#send(updateCall(layout, recordId, fields, options)));
+    return this.#run(() => sendWrite(this.#send, updateCall(layout, recordId, fields, options), options));
   }
 
   /** Deletes a record. A `modId` is checked by a read first, so a change between the two goes unnoticed. */
   async delete(layout: string, recordId: number, options: GuardedOptions = {}): Promise<void> {
-    await this.#run(() => this.#send(deleteCall(layout, recordId, options, this.#reader)));
+    await this.#run(() =>
+      sendWrite(this.#send, deleteCall(layout, recordId, options, this.#reader), options),
+    );
   }
 
   /** The names of the layouts that the account can use. */

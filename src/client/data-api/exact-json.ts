@@ -3,7 +3,7 @@
  * exponent or a trailing zero, below a millionth, or a negative zero. All other numbers are left to `JSON.parse`.
  */
 const SUSPECT =
-  /":\s*(?=-?\d(?:[\d.]{15}|[\d.]*[eE]|\d*\.\d*0(?!\d)|\.0{6})|-0)(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)/g;
+  /"\s*:\s*(?=-?\d(?:[\d.]{15}|[\d.]*[eE]|\d*\.\d*0(?!\d)|\.0{6})|-0)(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)/g;
 
 /** What stands before a quote that opens a string or is escaped. After anything else, a quote closes one. */
 const BEFORE_OTHER_QUOTES = "\\:,[{ \t\r\n";

@@ -1,6 +1,6 @@
-import { FileMakerError, ProtocolError, UsageError } from "../../errors/index.js";
+import { ProtocolError, UsageError } from "../../errors/index.js";
 import { hasScripts } from "../arguments.js";
-import { FM } from "../error-codes.js";
+import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
 import type { FileMakerRecord, FindOptions, FoundSet, PortalRow, RecordOptions } from "../port.js";
 import type { Call, Send } from "./call.js";
@@ -65,15 +65,14 @@ export class RecordReader {
 
     const known = await beforeSending(this.#directory.lookUp(layout, selectors, signal));
     const keys = [...new Set(selectors.flatMap((selector) => known.candidates(selector)))];
-    const again = (): Promise<Records> => this.#read(layout, options, callFor, true);
     let page: Page;
     try {
       page = await this.#send(callFor({ keys }));
     } catch (error) {
-      if (!(error instanceof FileMakerError && error.errorCode === FM.portalMissing)) throw error;
+      if (!hasCode(error, FM.portalMissing)) throw error;
       this.#directory.forget(layout);
       if (refreshed || hasScripts(scripts)) throw error;
-      return again();
+      return this.#read(layout, options, callFor, true);
     }
     if (page.records.length > 0) known.verify(keys, page.response.data?.[0]?.portalDataInfo);
 

@@ -1,5 +1,5 @@
-import { AuthenticationError, FileMakerError } from "../../errors/index.js";
-import { FM } from "../error-codes.js";
+import { AuthenticationError } from "../../errors/index.js";
+import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
 import type { Transport } from "../http/transport.js";
 import { abortedUnsent, unlessAborted } from "../http/waiting.js";
@@ -67,7 +67,7 @@ export class Session {
         try {
           return await this.#sendWith(ticket.token, call);
         } catch (error) {
-          if (!(error instanceof FileMakerError && error.errorCode === FM.sessionExpired)) throw error;
+          if (!hasCode(error, FM.sessionExpired)) throw error;
           if (this.#ticket?.token === ticket.token) {
             this.#ticket = undefined;
             this.#refused = ticket.token;

@@ -1,12 +1,16 @@
+import { randomUUID } from "node:crypto";
 import { UsageError } from "../../errors/index.js";
 import { hasScripts, nonEmptyName, wellFormed, wholeNumber } from "../arguments.js";
-import { FM, fileMakerError, scriptError } from "../error-codes.js";
+import { FM, fileMakerError, hasCode, scriptError } from "../error-codes.js";
+import { interrupted } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
 import type { FieldChanges, GuardedOptions, RecordOptions, WriteResult } from "../port.js";
-import { type Call, layoutPath, query, segment } from "./call.js";
+import { type Call, layoutPath, query, type Send, segment } from "./call.js";
 import type { RecordReader } from "./reader.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, type WireResponse } from "./wire.js";
+
+type WriteCall = Call<WriteResult> & { readonly layout: string };
 
 /** Gives back the changes, or throws where FileMaker would not store them as they are. */
 export function checkFields(fields: FieldChanges): FieldChanges {
@@ -36,7 +40,7 @@ export function readWritten({ modId }: WireResponse, recordId: number): WriteRes
 }
 
 /** Adds a record. */
-export function createCall(layout: string, fields: FieldChanges, options: RecordOptions): Call<WriteResult> {
+export function createCall(layout: string, fields: FieldChanges, options: RecordOptions): WriteCall {
   return {
     operation: "create",
     method: "POST",
@@ -52,7 +56,7 @@ export function updateCall(
   recordId: number,
   fields: FieldChanges,
   options: GuardedOptions,
-): Call<WriteResult> {
+): WriteCall {
   const { modId, scripts } = options;
   return {
     operation: "update",
@@ -69,7 +73,7 @@ export function deleteCall(
   recordId: number,
   options: GuardedOptions,
   reader: RecordReader,
-): Call<WriteResult> {
+): WriteCall {
   const { modId, scripts, signal } = options;
   const compare = async (): Promise<void> => {
     const record = await reader.get(layout, recordId, { signal });
@@ -84,6 +88,28 @@ export function deleteCall(
     precondition: guard(modId).modId === undefined ? undefined : compare,
     ...writeReader(layout, recordId, options),
   };
+}
+
+/**
+ * Sends a write. Error 104, a missing script, does not tell whether a write that precedes the script was stored.
+ * So a harmless request finds out whether this server looks for its scripts first.
+ */
+export async function sendWrite(
+  send: Send,
+  call: WriteCall,
+  { scripts }: RecordOptions,
+): Promise<WriteResult> {
+  try {
+    return await send(call);
+  } catch (error) {
+    const isFollowed = scripts?.beforeSort ?? scripts?.after;
+    if (!isFollowed || !hasCode(error, FM.scriptMissing)) throw error;
+    // No record has the id 0, so the answer is 104 only where scripts are looked up before the write.
+    const options = { scripts: { after: { name: `missing ${randomUUID()}` } }, signal: call.signal };
+    const answer = await send(updateCall(call.layout, 0, {}, options)).catch((refusal: unknown) => refusal);
+    if (hasCode(answer, FM.scriptMissing)) throw error;
+    throw interrupted(call, "script-missing", "names a script that does not exist (error 104)", error);
+  }
 }
 
 /** Runs a script by itself. */
@@ -115,7 +141,7 @@ function writeReader(
   layout: string,
   recordId: number | undefined,
   { scripts, signal }: RecordOptions,
-): Pick<Call<WriteResult>, "layout" | "effect" | "signal" | "read"> {
+): Pick<WriteCall, "layout" | "effect" | "signal" | "read"> {
   return {
     layout,
     signal,

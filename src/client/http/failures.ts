@@ -7,7 +7,12 @@ const BAD_CERTIFICATE = /CERT|^UNABLE_TO_VERIFY_LEAF_SIGNATURE$|^ERR_SSL_WRONG_V
 const PASSING_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
 
 /** The error for a request that was under way when something ended it. */
-export function interrupted(request: HttpRequest, code: string, why: string, cause: unknown): TransportError {
+export function interrupted(
+  request: Pick<HttpRequest, "operation" | "layout" | "effect">,
+  code: string,
+  why: string,
+  cause: unknown,
+): TransportError {
   const advice =
     request.effect === "none" ? "" : " FileMaker may have carried it out: check before you repeat it.";
   return new TransportError(`The ${describeRequest(request)} ${why}.${advice}`, {
