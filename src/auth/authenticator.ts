@@ -84,6 +84,7 @@ function faultOf(username: unknown, password: unknown): string | undefined {
   if (/^\[?guest]?$/i.test(username.trim())) return "The guest account has no password to check.";
   // HTTP Basic ends the name at its first colon, so the server would check another account than this one.
   if (/[:\p{Cc}]/u.test(username)) return "An account name cannot hold a colon or a control character.";
+  if (/\p{Surrogate}/u.test(`${username}:${password}`)) return "The name or the password is not valid text.";
   return undefined;
 }
 

@@ -10,7 +10,7 @@ import { type ResultSet, ResultSetGrammar } from "./result-set.js";
 import { ForeignDocument, type Grammar, MalformedXml, parseXml } from "./sax.js";
 
 /** One request to the Web Publishing Engine. */
-export interface Command extends Pick<HttpRequest, "operation" | "layout" | "signal"> {
+export interface Command extends Pick<HttpRequest, "operation" | "layout" | "signal" | "precondition"> {
   readonly action:
     | "-find"
     | "-findall"
@@ -30,6 +30,7 @@ export interface Command extends Pick<HttpRequest, "operation" | "layout" | "sig
 export const NOTHING_FOUND: readonly number[] = [8, 401];
 
 const WRITES = new Set<Command["action"]>(["-new", "-edit", "-delete"]);
+const NO_PRIVILEGE = 9;
 const INVALID_ACCOUNT = 212;
 
 /** An account's way to one database. There is no session: each request carries all that it needs. */
@@ -50,7 +51,8 @@ export class Connection {
 
   /** Where a global is set already, the later value counts. */
   withGlobals(globals: Parameters): Connection {
-    return new Connection(this.transport, this.#authorization, [...new Map([...this.#globals, ...globals])]);
+    const byName = new Map([...this.#globals, ...globals].map((each) => [each[0].toLowerCase(), each]));
+    return new Connection(this.transport, this.#authorization, [...byName.values()]);
   }
 
   resultSet(command: Command): Promise<ResultSet> {
@@ -76,12 +78,13 @@ export class Connection {
     command: Command,
     Reader: { new (): Grammar<Result>; readonly root: string },
   ): Promise<Result> {
-    const { operation, layout, signal, action } = command;
+    const { operation, layout, signal, precondition, action } = command;
     const scripts = scriptParameters(command.scripts);
     const request: HttpRequest = {
       operation,
       layout,
       signal,
+      precondition,
       effect: scripts.length > 0 ? "script" : WRITES.has(action) ? "write" : "none",
       method: "POST",
       url: `${this.transport.settings.url}/fmi/xml/${Reader.root}.xml`,
@@ -97,7 +100,8 @@ export class Connection {
       reply.errorCode = result.code;
       if ("records" in result) reply.recordCount = result.records.length;
       if (result.code === 0 || command.tolerated?.includes(result.code)) return result;
-      throw fileMakerError(result.code, { during: reply.during });
+      const unauthenticated = operation === "login" && result.code === NO_PRIVILEGE;
+      throw fileMakerError(result.code, { during: reply.during, unauthenticated });
     });
   }
 

@@ -13,7 +13,7 @@ import type {
 } from "../port.js";
 import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
 import { findParameters, recordParameters } from "./parameters.js";
-import { portalParameters, recordsOf } from "./records.js";
+import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 
 export async function find(connection: Connection, layout: string, options: FindOptions): Promise<FoundSet> {
   const { requests, portals, scripts, signal } = options;
@@ -66,7 +66,7 @@ export async function runScript(
     operation: "script",
     action: "-findall",
     layout,
-    parameters: [["-max", "1"], ...portalParameters()],
+    parameters: SMALL_REPLY,
     signal,
     tolerated: NOTHING_FOUND,
   };

@@ -10,6 +10,9 @@ export function portalParameters(portals: readonly PortalSelector[] = []): Param
   return [["-relatedsets.filter", portals.length > 0 ? "none" : "layout"]];
 }
 
+/** For a request whose records are not needed. By default the engine sends the whole found set. */
+export const SMALL_REPLY: Parameters = [["-max", "1"], ...portalParameters()];
+
 /** The records of a reply as the port has them, with the portals that were asked for. */
 export function recordsOf(
   reply: ResultSet,

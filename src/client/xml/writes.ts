@@ -14,7 +14,7 @@ import type {
 import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
 import { fieldParameters, recordParameters, scriptParameters } from "./parameters.js";
 import { get } from "./reads.js";
-import { portalParameters, recordsOf } from "./records.js";
+import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 import type { ResultSet } from "./result-set.js";
 
 // A reply has one error code for the command and all its scripts, an error undoes nothing, and a script can
@@ -64,14 +64,19 @@ export async function remove(
   const write: Write = { operation: "delete", layout, signal };
   // No record is left for a second request to start from, so here all scripts go along with the write.
   const isFollowed = hasScripts(laterOf(scripts));
-  const command: Command = { ...write, action: "-delete", parameters: recordParameters(recordId), scripts };
-  // `-delete` takes no mod-id, and a script's 101 must not pass for that of a missing record.
-  if (modId !== undefined || isFollowed) await current(connection, write, recordId, { modId });
+  let isSent = false;
+  const precondition = async (): Promise<void> => {
+    isSent = false;
+    // `-delete` takes no mod-id, and a script's 101 must not pass for that of a missing record.
+    if (modId !== undefined || isFollowed) await current(connection, write, recordId, { modId });
+    isSent = true;
+  };
+  const parameters = [...recordParameters(recordId), ...SMALL_REPLY];
   try {
     // Whatever records the reply holds say nothing about the deleted one.
-    await connection.resultSet(command);
+    await connection.resultSet({ ...write, action: "-delete", parameters, scripts, precondition });
   } catch (error) {
-    if (!(error instanceof FileMakerError)) throw error;
+    if (!isSent || !(error instanceof FileMakerError)) throw error;
     const isEmptyResult = NOTHING_FOUND.includes(error.errorCode);
     if (!isEmptyResult && !isFollowed) throw error;
     const record = await get(connection, layout, recordId, { signal }).catch((cause) => {
@@ -165,7 +170,7 @@ function runOn(connection: Connection, write: Write, recordId: number, scripts: 
     ...write,
     operation: "script",
     action: "-find",
-    parameters: [...recordParameters(recordId), ["-max", "1"], ...portalParameters()],
+    parameters: [...recordParameters(recordId), ...SMALL_REPLY],
     scripts,
   });
 }

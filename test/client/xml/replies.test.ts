@@ -183,6 +183,15 @@ describe("an XML reply that is no result", () => {
     expect(requests).toHaveLength(1);
   });
 
+  it.each([9, 18, 212])(
+    "is an AuthenticationError where an account is checked and gets code %i",
+    async (code) => {
+      expect(await errorOf(answering([failure(code)]).client.authenticate())).toBeInstanceOf(
+        AuthenticationError,
+      );
+    },
+  );
+
   it.each([
     [200, "<!DOCTYPE html><html><body>Sign in<br></body></html>", "XML publishing is enabled"],
     [200, "The engine is off", "XML publishing is enabled"],

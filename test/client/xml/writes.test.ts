@@ -138,7 +138,9 @@ describe("delete over XML", () => {
   ])("takes one request without a guard, and may be answered with %s", async (_, reply) => {
     const { done, requests } = remove([reply]);
     expect(await done).toBeUndefined();
-    expect(requests.map(({ body }) => body)).toEqual(["-db=Shop&-lay=Items&-recid=7&-delete"]);
+    expect(requests.map(({ body }) => body)).toEqual([
+      "-db=Shop&-lay=Items&-recid=7&-max=1&-relatedsets.filter=layout&-delete",
+    ]);
   });
 
   it("checks the mod-id first, and sends no -delete under a stale one", async () => {
@@ -148,6 +150,13 @@ describe("delete over XML", () => {
     const stale = remove([stored(7, 5)], { modId: 4 });
     expect(await errorOf(stale.done)).toBeInstanceOf(ConflictError);
     expect(commands(stale.requests)).toEqual(["-find"]);
+  });
+
+  it("checks again after waiting for a lock, whose holder may have changed the record", async () => {
+    const replies = [stored(7, 4), failure(301), stored(7, 5)];
+    const { client, requests } = answering(replies, { retries: 1, retryDelayMs: 0 });
+    expect(await errorOf(client.delete("Items", 7, { modId: 4 }))).toBeInstanceOf(ConflictError);
+    expect(commands(requests)).toEqual(["-find", "-delete", "-find"]);
   });
 
   it("was not sent where the check is lost", async () => {
