@@ -11,6 +11,7 @@ import {
   type Call,
   errorPage,
   type Handler,
+  type Incoming,
   type LoggedRequest,
   type Reply,
   TooLarge,
@@ -26,6 +27,8 @@ import { readXmlCall, XML_ROOT } from "./xml/gateway.js";
 
 /** `server.fetch` answers for any host. This one is reserved, so that it can never be a real one. */
 const ORIGIN = "https://filemaker.test";
+/** Where Apache and nginx draw the line by default. */
+const LONGEST_URL = 8192;
 
 /** A stand-in for FileMaker Server that speaks the Data API and XML. */
 export interface TestServer {
@@ -69,23 +72,21 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
   const faults = new Faults(() => sessions.closeAll());
   const requests: LoggedRequest[] = [];
 
+  const readCall = async (request: Incoming): Promise<Call> => {
+    const protocol = request.url.pathname.startsWith(XML_ROOT) ? "xml" : "data-api";
+    if (request.url.href.length > LONGEST_URL) return turnedAway(protocol, 414);
+    try {
+      return await (protocol === "xml"
+        ? readXmlCall(database, request, limits)
+        : dataApi.read(request, limits));
+    } catch (error) {
+      if (error instanceof TooLarge) return turnedAway(protocol, 413);
+      throw error;
+    }
+  };
   const handle: Handler = async (request) => {
     const { method, url, abandoned } = request;
-    const isXml = url.pathname.startsWith(XML_ROOT);
-    let call: Call;
-    try {
-      call = await (isXml ? readXmlCall(database, request, limits) : dataApi.read(request, limits));
-    } catch (error) {
-      if (!(error instanceof TooLarge)) throw error;
-      call = {
-        protocol: isXml ? "xml" : "data-api",
-        operation: "other",
-        layout: undefined,
-        body: "",
-        run: tooLarge,
-        refusal: tooLarge,
-      };
-    }
+    const call = await readCall(request);
     const { protocol, operation, layout, body } = call;
     requests.push({ protocol, operation, layout, method, url: url.href, body });
     return faults.run(call, abandoned).catch(crash);
@@ -128,8 +129,10 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
   };
 }
 
-function tooLarge(): Reply {
-  return errorPage(413);
+/** A request that the web server refuses before FileMaker sees it. */
+function turnedAway(protocol: Protocol, status: number): Call {
+  const run = (): Reply => errorPage(status);
+  return { protocol, operation: "other", layout: undefined, body: "", run, refusal: run };
 }
 
 /** A script or formula of the test threw. No client would show its stack, so a process warning does. */

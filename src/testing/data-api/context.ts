@@ -3,7 +3,7 @@ import type { Layout } from "../engine/database.js";
 import { Refusal } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
 import type { StoredFile } from "../engine/table.js";
-import { optionalString, type Parameters, SCRIPT_KEYS } from "./parameters.js";
+import { optionalString, type Parameters, SCRIPT_PARAMETERS } from "./parameters.js";
 
 /** A call on a layout, by a client that is logged in. */
 export interface Context {
@@ -29,31 +29,24 @@ export class AttachedScripts {
   readonly found: FoundSet;
   /** The `scriptResult` and `scriptError` members of the reply. */
   readonly outcomes: Record<string, string | undefined> = {};
-  readonly #runs = new Map<string, () => void>();
+  readonly #context: Context;
 
-  constructor({ access, layout, parameters }: Context) {
-    this.found = new FoundSet(access, layout);
-    for (const key of SCRIPT_KEYS) {
-      const name = optionalString(parameters, key);
-      const parameter = optionalString(parameters, `${key}.param`);
-      if (!name) continue;
-      this.#runs.set(key, () => {
-        const script = access.database.scripts.get(name);
-        if (!script) throw new Refusal(104, { message: `${key}:'${name}' is missing` });
-        const { result, error } = this.found.run(script, parameter);
-        this.outcomes[key.replace("script", "scriptResult")] = result;
-        this.outcomes[key.replace("script", "scriptError")] = String(error);
-      });
-    }
+  constructor(context: Context) {
+    // A malformed parameter is refused before anything is done.
+    for (const name of SCRIPT_PARAMETERS) optionalString(context.parameters, name);
+    this.#context = context;
+    this.found = new FoundSet(context.access, context.layout);
   }
 
-  /** Runs the call's own action and its sort, each in its place among the scripts. */
-  around<T>(action: () => T, sort?: () => void): T {
-    this.#runs.get("script.prerequest")?.();
-    const result = action();
-    this.#runs.get("script.presort")?.();
-    sort?.();
-    this.#runs.get("script")?.();
-    return result;
+  /** Runs the script that this parameter names, if any. */
+  run(key: "script.prerequest" | "script.presort" | "script"): void {
+    const { access, parameters } = this.#context;
+    const name = optionalString(parameters, key);
+    if (!name) return;
+    const script = access.database.scripts.get(name);
+    if (!script) throw new Refusal(104, { message: `${key}:'${name}' is missing` });
+    const { result, error } = this.found.run(script, optionalString(parameters, `${key}.param`));
+    this.outcomes[key.replace("script", "scriptResult")] = result;
+    this.outcomes[key.replace("script", "scriptError")] = String(error);
   }
 }

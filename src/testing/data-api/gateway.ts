@@ -20,6 +20,7 @@ import {
   allowOnly,
   asArray,
   asObject,
+  badRequest,
   expectMediaType,
   jsonBody,
   optionalString,
@@ -29,7 +30,7 @@ import {
 import { type Answer, answerReply, refusalReply } from "./reply.js";
 import { findRoute, type Route } from "./routes.js";
 import type { Session, Sessions } from "./sessions.js";
-import { setGlobals } from "./writes.js";
+import { patchGlobals } from "./writes.js";
 
 const ROOT = /^(\/otto)?\/fmi\/data\/([^/]+)\/(.*)$/;
 const VERSIONS = ["v1", "v2", "vLatest"];
@@ -44,10 +45,11 @@ function uploadedFile(headers: Headers, parts: Part[] | Refusal): StoredFile | u
   return first?.file;
 }
 
-function authorizationOf({ headers }: Incoming): string {
+function bearerToken({ headers }: Incoming): string {
   const authorization = headers.get("authorization");
-  if (authorization !== null) return authorization;
-  throw new Refusal(10, { status: 401, message: "HTTP Authorization header or OAuth headers are missing." });
+  if (authorization === null)
+    throw badRequest("Request validation failed: Parameter (Authorization) is required", 10);
+  return /^Bearer (.+)$/i.exec(authorization)?.[1] ?? refuse(212);
 }
 
 /** The Data API: finds out what a request asks for and who asks, and hands it on. */
@@ -120,7 +122,7 @@ export class DataApi {
     if (action === "validate") return { response: { isSessionInUse: false } };
     session.lastUse = Date.now();
     const access = new Access(this.#database, session.connection);
-    if (action === "globals") return setGlobals(access, parameters);
+    if (action === "globals") return patchGlobals(access, parameters);
     if (typeof action === "string") {
       allowOnly(parameters, []);
       return action === "layouts" ? listLayouts(access) : listScripts(access);
@@ -142,7 +144,7 @@ export class DataApi {
   }
 
   #session(request: Incoming, database: string | undefined): Session {
-    const token = /^Bearer (.+)$/i.exec(authorizationOf(request))?.[1] ?? "";
+    const token = bearerToken(request);
     // OttoFMS takes its keys under a path of its own. Otto 3 takes them under FileMaker's.
     if (request.url.pathname.startsWith("/otto/") !== token.startsWith("dk_")) refuse(952);
     const session = this.#sessions.forApiKey(this.#database, token) ?? this.#sessions.find(token);
@@ -156,7 +158,13 @@ export class DataApi {
       .map((login) =>
         Object.fromEntries(Array.from(login.keys(), (key) => [key, optionalString(login, key)])),
       );
-    const authorization = authorizationOf(request);
+    const authorization = request.headers.get("authorization");
+    if (authorization === null) {
+      throw new Refusal(10, {
+        status: 401,
+        message: "HTTP Authorization header or OAuth headers are missing.",
+      });
+    }
     if (!isDatabase(database, name)) refuse(802);
 
     const cloudToken = /^FMID (.+)$/i.exec(authorization)?.[1];

@@ -4,9 +4,10 @@ import { mediaType } from "../http/exchange.js";
 /** The parameters of a query string or a JSON body. A map, so that no name can reach a prototype. */
 export type Parameters = ReadonlyMap<string, unknown>;
 
-/** The script parameters of a record call, in the order in which the scripts run. */
-export const SCRIPT_KEYS = ["script.prerequest", "script.presort", "script"] as const;
-export const SCRIPT_PARAMETERS = SCRIPT_KEYS.flatMap((key) => [key, `${key}.param`]);
+export const SCRIPT_PARAMETERS = ["script.prerequest", "script.presort", "script"].flatMap((key) => [
+  key,
+  `${key}.param`,
+]);
 
 export function badRequest(message: string, code = 960): Refusal {
   return new Refusal(code, { status: 400, message });
@@ -87,7 +88,7 @@ export function queryParameters(url: URL): Parameters {
     try {
       parameters.set(name, name === "_sort" || name === "portal" ? JSON.parse(text) : text);
     } catch {
-      throw badRequest(`The ${name} parameter is not valid JSON.`);
+      throw name === "portal" ? new Refusal(11) : badRequest(`The ${name} parameter is not valid JSON.`);
     }
   }
   return parameters;

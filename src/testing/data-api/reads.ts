@@ -57,17 +57,15 @@ function read(context: Context, prefix: string, select: () => StoredRecord[] | u
 
   const scripts = new AttachedScripts(context);
   const { found } = scripts;
-  const isMatch = scripts.around(
-    () => {
-      const selected = select();
-      if (selected) found.records = selected;
-      return selected?.length !== 0;
-    },
-    () => {
-      if (keys.length > 0) found.records = access.sort(found.records, keys);
-    },
-  );
-  if (!isMatch && context.noMatchStatus !== 200) throw new Refusal(401, { status: context.noMatchStatus });
+  scripts.run("script.prerequest");
+  const selected = select();
+  if (selected) found.records = selected;
+  const isMatch = selected?.length !== 0;
+  if (isMatch) {
+    scripts.run("script.presort");
+    if (keys.length > 0) found.records = access.sort(found.records, keys);
+    scripts.run("script");
+  } else if (context.noMatchStatus !== 200) throw new Refusal(401, { status: context.noMatchStatus });
 
   const { records } = found;
   const page = records.slice(start, start + limit);

@@ -1,7 +1,8 @@
 import type { Access } from "../engine/access.js";
 import type { Change } from "../engine/cells.js";
 import { type Placement, placementOf } from "../engine/database.js";
-import { sameName, splitRepetition, splitTable } from "../engine/names.js";
+import { setGlobals } from "../engine/globals.js";
+import { sameName } from "../engine/names.js";
 import { refuse } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
 import type { Relationship } from "../engine/table.js";
@@ -29,6 +30,13 @@ function toText(access: Access, value: unknown): string {
   return typeof value === "string" ? value : refuse(1708);
 }
 
+function modIdOf(parameters: Parameters): number | undefined {
+  const text = optionalString(parameters, "modId");
+  if (text === undefined) return undefined;
+  if (/^\d+$/.test(text)) return Number(text);
+  throw badRequest("modId must be an integer with value greater than or equal to 0");
+}
+
 function toChange(context: Context, name: string, value: unknown): Change & Pick<Placement, "path"> {
   const target = placementOf(context.layout, name);
   let text = toText(context.access, value);
@@ -49,7 +57,7 @@ function portalRows(context: Context): RowWrite[] {
         .filter(([key]) => key !== "recordId" && key !== "modId")
         .map(([key, value]) => toChange(context, key, value));
       if (changes.some(({ path }) => path[0]?.name !== relationship.name)) refuse(102);
-      return { relationship, row: id || "new", modId: optionalString(row, "modId"), changes };
+      return { relationship, row: id || "new", modId: modIdOf(row), changes };
     });
   });
 }
@@ -75,7 +83,7 @@ function entersAsScript(parameters: Parameters): boolean {
 }
 
 function toWrite(context: Context, fieldData: unknown): Write {
-  const modId = optionalString(context.parameters, "modId");
+  const modId = modIdOf(context.parameters);
   const asScript = entersAsScript(context.parameters);
   const fields = asObject("fieldData", fieldData);
   const changes = [...fields]
@@ -97,7 +105,10 @@ function toWrite(context: Context, fieldData: unknown): Write {
 
 function withScripts(context: Context, action: (found: FoundSet) => object): Answer {
   const scripts = new AttachedScripts(context);
-  const response = scripts.around(() => action(scripts.found));
+  scripts.run("script.prerequest");
+  const response = action(scripts.found);
+  scripts.run("script.presort");
+  scripts.run("script");
   return { response: { ...scripts.outcomes, ...response } };
 }
 
@@ -144,7 +155,7 @@ export function deleteRecord(context: Context): Answer {
 
 export function upload({ access, layout, parameters, names, file }: Context): Answer {
   const [id, name = "", number = "1"] = names;
-  const modId = optionalString(allowOnly(parameters, ["modId"]), "modId");
+  const modId = modIdOf(allowOnly(parameters, ["modId"]));
   if (!file) throw badRequest("Request validation failed: Parameter (upload) is required", 10);
   const { field, path } = placementOf(layout, name);
   const repetition = toRecordId(number);
@@ -165,17 +176,12 @@ export function runScript({ access, layout, parameters, names: [name = ""] }: Co
   return { response: { scriptResult: result, scriptError: String(error) } };
 }
 
-export function setGlobals(access: Access, parameters: Parameters): Answer {
+export function patchGlobals(access: Access, parameters: Parameters): Answer {
   const fields = asObject("globalFields", required(allowOnly(parameters, ["globalFields"]), "globalFields"));
-  const changes = [...fields].map(([name, value]) => {
-    const [qualified, repetition = 1] = splitRepetition(name);
-    const [table, plain] = splitTable(qualified);
-    if (table === undefined) return refuse(413);
-    const field = access.database.occurrences.get(table)?.fields.get(plain) ?? refuse(102);
-    if (!field.global) refuse(413);
-    if (repetition < 1 || repetition > field.repetitions) refuse(111);
-    return textChange({ name, field, path: [], repetition }, toText(access, value));
-  });
-  for (const change of changes) access.setGlobal(change);
+  if (fields.size === 0) refuse(102);
+  setGlobals(
+    access,
+    Array.from(fields, ([name, value]) => [name, toText(access, value)]),
+  );
   return { response: {} };
 }

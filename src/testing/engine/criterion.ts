@@ -1,5 +1,5 @@
 import { fold, valueKey } from "./keys.js";
-import { numberKey, type Separator } from "./numbers.js";
+import { numberKey, plainNumber, type Separator } from "./numbers.js";
 import { refuse } from "./refusal.js";
 import type { Field } from "./table.js";
 import { isTemporal } from "./temporal.js";
@@ -38,7 +38,10 @@ export function parseCriterion(text: string, field: Field, separator: Separator)
     if (value === "") return refuse(508);
     if (isTemporal(kind)) return temporalSpan(kind, value);
     if (kind === "text") return [fold(value), fold(value)];
-    const key = /[<>=≤≥…]|\.\./.test(value) ? undefined : numberKey(value, separator);
+    const isMisspelt = field.numeric
+      ? plainNumber(value, separator) === undefined
+      : /[<>=≠≤≥…]|\.\./.test(value);
+    const key = isMisspelt ? undefined : numberKey(value, separator);
     return key === undefined ? refuse(field.numeric ? 502 : 508) : [key, key];
   };
   // Text is compared word by word.
@@ -65,7 +68,11 @@ export function parseCriterion(text: string, field: Field, separator: Separator)
   if (kind === "text") return termsTest(syntax.startsWith("~") ? tokens.slice(1) : tokens);
   const operand = tokens.slice(/^={0,2}/.exec(syntax)?.[0].length);
   if (isTemporal(kind) && /[*{]/.test(syntax)) return temporalPatternTest(kind, spell(operand).trim());
-  if (kind === "number" && /[*#@]/.test(syntax)) return field.numeric ? refuse(502) : wholeFieldTest(operand);
+  // A number field holds whatever was typed, and that text can be searched too.
+  if (kind === "number" && !field.numeric) {
+    if (/[*#@]/.test(syntax)) return wholeFieldTest(operand);
+    if (!/\d/.test(text)) return termsTest(operand);
+  }
   const [first, last] = spanOf(operand);
   const test = anyKey((key) => key >= first && key <= last);
   return first === last ? { ...test, key: first } : test;

@@ -31,7 +31,7 @@ export function numberKey(text: string, separator: Separator): string | undefine
 /** The digits of a field that holds a number and nothing else, in JSON's spelling. */
 export function plainNumber(text: string, separator: Separator): string | undefined {
   const dotted = separator === "." ? text.replaceAll(",", "") : text.replaceAll(".", "").replace(",", ".");
-  const match = /^(?:(-)|\+)?(?=\.?\d)(\d*)(?:\.(\d*))?([eE][+-]?\d+)?$/.exec(dotted);
+  const match = /^(-?)(?=\.?\d)(\d*)(?:\.(\d+))?([eE][+-]?\d+)?$/.exec(dotted);
   if (!match) return undefined;
   const [, sign = "", whole = "", fraction, exponent = ""] = match;
   return `${sign}${whole.replace(/^0+/, "") || "0"}${fraction ? `.${fraction}` : ""}${exponent}`;

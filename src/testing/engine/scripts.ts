@@ -1,10 +1,11 @@
 import { UsageError } from "../../errors/index.js";
 import type { ScriptContext, SeedRow, TestScript } from "../options.js";
 import type { Access } from "./access.js";
-import { toCell, toChanges } from "./cells.js";
-import { type Layout, lookUp, qualifiedField } from "./database.js";
-import { Refusal, refuse } from "./refusal.js";
-import { type Field, type StoredRecord, textOf } from "./table.js";
+import { toChanges } from "./cells.js";
+import { type Layout, lookUp } from "./database.js";
+import { globalField, setGlobals } from "./globals.js";
+import { Refusal } from "./refusal.js";
+import { type StoredRecord, textOf } from "./table.js";
 import { remove, save } from "./writes.js";
 
 export interface ScriptOutcome {
@@ -39,8 +40,9 @@ export class FoundSet {
     const before = String(context.foundSet);
     try {
       const returned = script(context) ?? { error: 0 };
-      if (typeof returned !== "object") return { error: 0, result: String(returned) };
-      if (Number.isInteger(returned.error)) return returned;
+      const { error, result = "" } = typeof returned === "object" ? returned : { error: 0, result: returned };
+      // FileMaker does not tell an empty result from none.
+      if (Number.isInteger(error)) return { error, result: String(result) || undefined };
       throw new UsageError(
         "A test script must return text, a number, { error } or nothing, and not be async.",
         {
@@ -63,10 +65,6 @@ export class FoundSet {
       const changes = toChanges(layoutOf(name).table, values, database.separator);
       return save(access, layoutOf(name), recordId, { changes }).record.id;
     };
-    const globalField = (name: string): Field => {
-      const field = qualifiedField(database, name);
-      return field.global ? field : refuse(413);
-    };
     return {
       parameter,
       account: access.connection.account.username,
@@ -79,11 +77,11 @@ export class FoundSet {
       create: (name, values) => write(name, undefined, values),
       update: (name, recordId, values) => void write(name, recordId, values),
       delete: (name, recordId) => remove(access, layoutOf(name).table, recordId),
-      getGlobal: (name) => textOf(access.cell(undefined, globalField(name))),
-      setGlobal(name, value) {
-        const field = globalField(name);
-        access.setGlobal({ field, repetition: 1, cell: toCell(field, value, database.separator) });
+      getGlobal(name) {
+        const { field, repetition } = globalField(access, name);
+        return textOf(access.cell(undefined, field, repetition));
       },
+      setGlobal: (name, value) => setGlobals(access, [[name, value]]),
     };
   }
 }

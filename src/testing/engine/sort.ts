@@ -8,7 +8,7 @@ function rank(key: SortKey, text: string, separator: Separator): string {
     return position < 0 ? `1${fold(text)}` : `0${String(position).padStart(9, "0")}`;
   }
   const value = valueKey(key.field.kind, text, separator) ?? "";
-  return key.field.kind === "text" ? value.replace(/^[\p{P}\s]+/u, "") : value;
+  return key.field.kind === "text" ? value.replace(/^[\p{P}\p{Sm}\p{Sc}\p{Sk}\s]+/u, "") : value;
 }
 
 /** Ties keep their order, empty values sort lowest, and text ignores case, accents and leading punctuation. */

@@ -14,18 +14,18 @@ export interface ValueTest {
   readonly key?: string;
 }
 
-const ANY_RUN = 0;
-const ANY_CHARACTER = 1;
-const ANY_DIGIT = 2;
-type Pattern = (string | number)[];
+// A pattern is folded text, which has no capitals. That leaves them free to stand for the wildcards.
+const ANY_RUN = "R";
+const ANY_CHARACTER = "C";
+const ANY_DIGIT = "D";
+const WILDCARDS: Readonly<Record<string, string>> = { "*": ANY_RUN, "@": ANY_CHARACTER, "#": ANY_DIGIT };
+const HAS_WILDCARD = /[RCD]/;
 
-const WILDCARDS: ReadonlyMap<string, number> = new Map([
-  ["*", ANY_RUN],
-  ["@", ANY_CHARACTER],
-  ["#", ANY_DIGIT],
-]);
-const WORD_CHARACTER = /[\p{L}\p{N}\p{M}]/u;
-const WORDS = /[\p{L}\p{N}\p{M}]+/gu;
+const WORD_CHARACTER = /[\p{L}\p{N}\p{M}\p{Extended_Pictographic}_]/u;
+/** A full stop or an apostrophe inside a word does not end it. */
+const WORDS = new RegExp(`${WORD_CHARACTER.source}+(?:['.]${WORD_CHARACTER.source}+)*`, "gu");
+/** Japanese has no spaces, so a change of script starts a word too. */
+const JAPANESE_WORDS = /\p{sc=Han}+|\p{scx=Katakana}+|\p{scx=Hiragana}+/gu;
 
 export function tokenize(criterion: string): Token[] {
   const tokens: Token[] = [];
@@ -47,34 +47,27 @@ export function spell(tokens: readonly Token[]): string {
 }
 
 export function wordsOf(text: string): string[] {
-  return fold(text).match(WORDS) ?? [];
+  const folded = fold(text);
+  return [...(folded.match(WORDS) ?? []), ...(folded.match(JAPANESE_WORDS) ?? [])];
 }
 
-function patternOf(tokens: readonly Token[]): Pattern {
-  const pattern: Pattern = [];
+function patternOf(tokens: readonly Token[]): string {
+  let pattern = "";
   let run = "";
-  const endRun = (): void => {
-    for (const char of fold(run)) pattern.push(char);
-    run = "";
-  };
   for (const { char, literal } of tokens) {
-    const wildcard = literal ? undefined : WILDCARDS.get(char);
-    if (wildcard === undefined) run += char;
-    else {
-      endRun();
-      pattern.push(wildcard);
-    }
+    const wildcard = literal ? undefined : WILDCARDS[char];
+    if (wildcard) pattern += fold(run) + wildcard;
+    run = wildcard ? "" : run + char;
   }
-  endRun();
-  return pattern;
+  return pattern + fold(run);
 }
 
-function fits(part: string | number | undefined, char: string): boolean {
+function fits(part: string | undefined, char: string): boolean {
   return part === char || part === ANY_CHARACTER || (part === ANY_DIGIT && char >= "0" && char <= "9");
 }
 
 /** Goes back to the last `*` only, so that no pattern takes exponential time, as a regular expression could. */
-function matches(pattern: Pattern, text: ArrayLike<string>, start = 0): boolean {
+function matches(pattern: readonly string[], text: readonly string[], start = 0): boolean {
   let part = 0;
   let lastRun = -1;
   let resume = start;
@@ -99,40 +92,32 @@ function matches(pattern: Pattern, text: ArrayLike<string>, start = 0): boolean 
 /** `==red fox`: the whole field, with wildcards still live. */
 export function wholeFieldTest(tokens: readonly Token[]): ValueTest {
   const pattern = patternOf(tokens);
-  if (pattern.some((part) => typeof part === "number")) {
-    return { accepts: (text) => matches(pattern, [...fold(text)]) };
-  }
-  const key = pattern.join("");
-  return { key, accepts: (text) => fold(text) === key };
+  if (!HAS_WILDCARD.test(pattern)) return { key: pattern, accepts: (text) => fold(text) === pattern };
+  const parts = [...pattern];
+  return { accepts: (text) => matches(parts, [...fold(text)]) };
 }
 
-function split<T>(items: readonly T[], isGap: (item: T) => boolean): T[][] {
-  const parts: T[][] = [[]];
-  for (const item of items) {
-    if (isGap(item)) parts.push([]);
-    else parts.at(-1)?.push(item);
-  }
-  return parts.filter((part) => part.length > 0);
+/** A phrase is found from the start of a word, or anywhere if it does not start with a word itself. */
+function phraseTest(pattern: string): ValueTest["accepts"] {
+  const parts = [...pattern, ANY_RUN];
+  const isWord = (char = ""): boolean => WORD_CHARACTER.test(char);
+  const anywhere = parts[0] === ANY_RUN;
+  return (text) => {
+    const chars = [...fold(text)];
+    if (anywhere) return matches(parts, chars);
+    return chars.some((_, at) => !(isWord(parts[0]) && isWord(chars[at - 1])) && matches(parts, chars, at));
+  };
 }
 
 function termTest(term: readonly Token[]): ValueTest["accepts"] {
-  const whole = term[0]?.char === "=" && !term[0].literal;
-  const pattern = patternOf(whole ? term.slice(1) : term);
-  const words = split(pattern, (part) => typeof part === "string" && !WORD_CHARACTER.test(part));
+  const isWhole = term[0]?.char === "=" && !term[0].literal;
+  const pattern = patternOf(isWhole ? term.slice(1) : term);
+  const words = pattern.match(WORDS);
+  if (!words || term.some(({ quoted }) => quoted)) return phraseTest(pattern);
 
-  if (words.length === 0 || term.some(({ quoted }) => quoted)) {
-    const phrase = [...pattern, ANY_RUN];
-    const startsInWord = words.length > 0 && WORD_CHARACTER.test(String(pattern[0]));
-    return (text) => {
-      const chars = [...fold(text)];
-      const canStart = (at: number): boolean => !startsInWord || !WORD_CHARACTER.test(chars[at - 1] ?? "");
-      return chars.some((_, at) => canStart(at) && matches(phrase, chars, at));
-    };
-  }
-
-  // A wildcard says where the word ends; without one, the term is the start of a word.
-  const open = !whole && pattern.every((part) => typeof part === "string");
-  const wanted = open ? words.map((word) => [...word, ANY_RUN]) : words;
+  // A wildcard says where the word ends. Without one, the term is the start of a word.
+  const ending = isWhole || HAS_WILDCARD.test(pattern) ? "" : ANY_RUN;
+  const wanted = words.map((word) => [...(word + ending)]);
   return (text) => {
     const found = wordsOf(text).map((word) => [...word]);
     return wanted.every((word) => found.some((candidate) => matches(word, candidate)));
@@ -141,6 +126,11 @@ function termTest(term: readonly Token[]): ValueTest["accepts"] {
 
 /** `red fo`, `=red`, `"red f"`: every term must be found, in any order. */
 export function termsTest(tokens: readonly Token[]): ValueTest {
-  const tests = split(tokens, ({ char, literal }) => !literal && /\s/.test(char)).map(termTest);
+  const terms: Token[][] = [[]];
+  for (const token of tokens) {
+    if (!token.literal && /\s/.test(token.char)) terms.push([]);
+    else terms.at(-1)?.push(token);
+  }
+  const tests = terms.filter((term) => term.length > 0).map(termTest);
   return { accepts: (text) => tests.every((test) => test(text)) };
 }

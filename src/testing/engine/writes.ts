@@ -2,17 +2,16 @@ import { randomUUID } from "node:crypto";
 import type { Access } from "./access.js";
 import { type Change, normalize } from "./cells.js";
 import type { Layout, Placement } from "./database.js";
-import { plainNumber } from "./numbers.js";
 import { refuse } from "./refusal.js";
-import { type Cell, type Field, type Relationship, type StoredRecord, type Table, textOf } from "./table.js";
-import { isTemporal } from "./temporal.js";
+import type { Cell, Field, Relationship, StoredRecord, Table } from "./table.js";
+import { checkEntry, validate } from "./validation.js";
 
 /** Changes to one related record. */
 export interface RowWrite {
   readonly relationship: Relationship;
   /** A record id, `"new"`, or `"first"` for a related field outside a portal. */
   readonly row: number | "new" | "first";
-  readonly modId?: string | undefined;
+  readonly modId?: number | undefined;
   readonly changes: readonly Change[];
 }
 
@@ -21,7 +20,7 @@ export interface Write {
   readonly changes: readonly Change[];
   readonly rows?: readonly RowWrite[];
   readonly deletions?: readonly { readonly relationship: Relationship; readonly recordId: number }[];
-  readonly modId?: string | undefined;
+  readonly modId?: number | undefined;
   /** Leaves out the validation that applies only during data entry. */
   readonly asScript?: boolean;
 }
@@ -34,7 +33,7 @@ export interface Written {
 /** The change that a request's text for a field stands for. */
 export function textChange(target: Placement & { repetition: number | undefined }, text: string): Change {
   const { field, path, repetition = 1 } = target;
-  if (path.length > 1 || (field.kind === "container" && text !== "")) refuse(201);
+  if (path.length > 1) refuse(201);
   return { field, repetition, cell: normalize(field, text) };
 }
 
@@ -76,18 +75,6 @@ export function newRecord(access: Access, table: Table, changes: readonly Change
   return record;
 }
 
-function validate(access: Access, record: StoredRecord, field: Field): void {
-  const texts = access.texts(record, field);
-  if (field.notEmpty && texts.length === 0) refuse(509);
-  for (const text of texts) {
-    const holders = field.unique ? [...access.index(field).get(access.key(field, text) ?? "")] : [];
-    if (holders.some(({ id }) => id !== record.id)) refuse(504);
-    if (field.numeric && plainNumber(text, access.database.separator) === undefined) refuse(502);
-    if ([...text].length > (field.maxCharacters ?? Infinity)) refuse(511);
-    if (field.validate?.(text, access.view(field.table, record)) === false) refuse(507);
-  }
-}
-
 /** The changes of one request, which are stored all or not at all. */
 class Transaction {
   readonly #access: Access;
@@ -106,11 +93,10 @@ class Transaction {
     return this.#store(table, record, table.fields.values());
   }
 
-  edit(table: Table, record: StoredRecord, changes: readonly Change[], modId?: string): StoredRecord {
-    if (modId !== undefined && modId !== String(record.modId)) refuse(306);
+  edit(table: Table, record: StoredRecord, changes: readonly Change[], modId?: number): StoredRecord {
+    if (modId !== undefined && modId !== record.modId) refuse(306);
     const stored = this.#accept(changes);
     if (stored.length === 0) return record;
-    if (this.#access.connection.account.readOnly) refuse(201);
     reserveSerials(stored);
     const edited = withChanges({ ...record, modId: record.modId + 1 }, stored);
     return this.#store(table, edited, [...new Set(stored.map(({ field }) => field))]);
@@ -122,15 +108,9 @@ class Transaction {
 
   /** Checks what is entered, sets the globals among it, and gives the rest. */
   #accept(changes: readonly Change[]): Change[] {
-    const { hiddenFields, readOnlyFields } = this.#access.connection.account;
     for (const change of changes) {
-      const { field, cell } = change;
-      if (hiddenFields.has(field)) refuse(102);
-      if (field.calculation || readOnlyFields.has(field)) refuse(201);
-      if (isTemporal(field.kind) && cell !== "" && this.#access.key(field, textOf(cell)) === undefined) {
-        refuse(field.kind === "time" ? 501 : 500);
-      }
-      if (field.global) this.#access.setGlobal(change);
+      checkEntry(this.#access, change);
+      if (change.field.global) this.#access.setGlobal(change);
     }
     return changes.filter(({ field }) => !field.global);
   }
@@ -205,7 +185,8 @@ export function duplicate(access: Access, layout: Layout, recordId: number): Sto
     );
   if (access.connection.account.readOnly) refuse(200);
   const copy = newRecord(access, layout.table, changes);
-  for (const field of layout.table.fields.values()) if (field.unique) validate(access, copy, field);
+  // FileMaker reports a copy that breaks a unique rule as cancelled.
+  if (changes.some(({ field, cell }) => field.unique && cell !== "")) refuse(1);
   access.put(layout.table, copy.id, copy);
   return copy;
 }

@@ -2,7 +2,8 @@ import type { Access } from "../engine/access.js";
 import type { Change } from "../engine/cells.js";
 import { type Layout, placementOf } from "../engine/database.js";
 import { find, sortKey } from "../engine/find.js";
-import { sameName, splitRepetition, splitTable } from "../engine/names.js";
+import { setGlobals } from "../engine/globals.js";
+import { sameName } from "../engine/names.js";
 import { refuse } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
 import type { StoredRecord } from "../engine/table.js";
@@ -16,15 +17,6 @@ import {
   type Write,
 } from "../engine/writes.js";
 import type { Query } from "./query.js";
-
-function setGlobal(access: Access, layout: Layout, name: string, value: string): void {
-  const [qualified, repetition = 1] = splitRepetition(name);
-  const [table = layout.table.name, plain] = splitTable(qualified);
-  const field = access.database.occurrences.get(table)?.fields.get(plain) ?? refuse(102);
-  if (!field.global) refuse(413);
-  if (repetition < 1 || repetition > field.repetitions) refuse(111);
-  access.setGlobal(textChange({ name, field, path: [], repetition }, value));
-}
 
 function deletions(layout: Layout, query: Query): NonNullable<Write["deletions"]> {
   const [, table, id] = /^(.+)\.(\d+)$/s.exec(query.get("-delete.related") ?? "") ?? [];
@@ -55,13 +47,13 @@ function toWrite(layout: Layout, query: Query): Write {
     changes,
     rows: [...rows.values()],
     deletions: deletions(layout, query),
-    modId: query.get("-modid"),
+    modId: query.number("-modid"),
   };
 }
 
 function act(access: Access, layout: Layout, command: string, query: Query): StoredRecord[] {
   const { table } = layout;
-  const id = Number(query.get("-recid"));
+  const id = query.number("-recid") ?? 0;
   const matches = (records: StoredRecord[]): StoredRecord[] => (records.length > 0 ? records : refuse(401));
   switch (command) {
     case "-find":
@@ -100,7 +92,11 @@ export function runCommand(access: Access, layout: Layout, command: string, quer
     if (error !== 0) refuse(error);
   };
 
-  for (const [name, value] of query.globals) setGlobal(access, layout, name, value);
+  const qualify = (name: string): string => (name.includes("::") ? name : `${layout.table.name}::${name}`);
+  setGlobals(
+    access,
+    query.globals.map(([name, value]) => [qualify(name), value]),
+  );
   runScript("-script.prefind");
   found.records = act(access, layout, command, query);
   runScript("-script.presort");

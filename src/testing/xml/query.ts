@@ -76,7 +76,7 @@ export class Query {
   /** XML has no command that only runs a script, so clients attach it to one that does next to nothing. */
   get operation(): Operation {
     const [command = ""] = this.#commands;
-    const isGlance = command === "-findall" && this.limit("-max") <= 1 && this.get("-skip") === undefined;
+    const isGlance = command === "-findall" && this.number("-max") === 1 && this.get("-skip") === undefined;
     const isCarrier = isGlance || command === "-view" || command === "-findany";
     if (isCarrier && (this.get("-script") || this.get("-script.prefind"))) return "script";
     if (command === "-find" && this.get("-recid") !== undefined) return "get";
@@ -98,10 +98,11 @@ export class Query {
     return command;
   }
 
-  /** A number, where `all` and nothing stand for no limit. */
-  limit(name: string): number {
-    const value = this.get(name) ?? "all";
-    return /^\d/.test(value) ? Number(value) : Infinity;
+  /** `all` stands for no limit. */
+  number(name: string): number | undefined {
+    const value = this.get(name)?.toLowerCase();
+    if (value === undefined) return undefined;
+    return value === "all" ? Infinity : Number(value);
   }
 
   /** The levels are numbered from 1 to at most 9, without gaps. */

@@ -109,7 +109,7 @@ export function recordsReply(access: Access, layout: Layout, found: StoredRecord
 
   const relatedSet = (portal: Portal, parent: StoredRecord): string => {
     const obeysLayout = query.get("-relatedsets.filter")?.toLowerCase() === "layout";
-    const room = query.get("-relatedsets.max") === undefined ? portal.rows : query.limit("-relatedsets.max");
+    const room = query.number("-relatedsets.max") ?? portal.rows;
     const placements = portal.fields.values();
     const rows = access
       .rows(parent, portal)
@@ -125,9 +125,9 @@ export function recordsReply(access: Access, layout: Layout, found: StoredRecord
 
   const placements = layout.fields.values();
   const portals = layout.portals.values();
-  const skip = Number(query.get("-skip") ?? 0);
+  const skip = query.number("-skip") ?? 0;
   const records = found
-    .slice(skip, skip + query.limit("-max"))
+    .slice(skip, skip + (query.number("-max") ?? Infinity))
     .map((record) =>
       recordElement(record, [
         ...placements.map((placement) => fieldElement(placement, record)),
