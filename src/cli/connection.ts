@@ -30,6 +30,7 @@ export async function withClient<T>(
     const unset = VARIABLES.filter((name) => (name === "FM_PASSWORD" ? password === undefined : !env[name]));
     throw wrongUse(`Set ${unset.join(", ")} in the environment, to say where and how to connect.`);
   }
+  if (!/^https?:\/\//i.test(url)) throw wrongUse("FM_URL must start with https:// or http://.");
   const client = new (protocol === "xml" ? XmlClient : DataApiClient)({ url, database, username, password });
   try {
     return await work(client);

@@ -17,35 +17,30 @@ function readFaults(relation: RelationMetadata, layout: LayoutDescription): Faul
   const portals = matchingPortals(relation, layout);
   if (portals.length > 1 && relation.portal === undefined)
     return [ambiguousPortal(relation, layout, portals)];
-  if (portals.length === 0 && (relation.toMany || relation.eager || relation.portal !== undefined)) {
-    return [missingPortal(relation, layout)];
-  }
+  const key = `${relation.targetTable}::${relation.targetFieldName}`;
+  if (portals.length === 0) return faultsWithoutPortal(relation, layout, key);
 
-  const key = related(relation, relation.targetFieldName);
-  const needed = relation.eager
-    ? relation.target.allFields.map(({ name }) => related(relation, name))
-    : [key];
-  const inPortal = portals.flatMap((portal) => portal.fields);
-  const lacking = [...new Set(needed)].filter((name) => !findField(inPortal, name));
-  if (lacking.length === 0) return [];
-
-  if (!relation.toMany && !relation.eager) {
-    const { foreignKey } = relation;
-    if (findField(layout.fields, key)) return [];
-    if (foreignKey !== undefined) {
-      return findField(layout.fields, foreignKey) ? [] : [missingField(foreignKey, layout)];
-    }
-    if (portals.length === 0) return [missingPortal(relation, layout, `Place "${key}" on the layout.`)];
-  }
-  const names = inPortal.map(({ name }) => name);
-  const purpose = relation.eager ? "eager hydration reads" : "identifies its rows";
+  const eager = relation.eager ? relation.target.allFields.map(({ name }) => related(relation, name)) : [];
+  const shown = portals.flatMap((portal) => portal.fields);
+  const names = shown.map(({ name }) => name);
+  const lacking = [...new Set([key, ...eager])].filter((name) => !findField(shown, name));
   return lacking.map((field) => ({
     code: "missing-portal-field",
     field,
     message:
-      `the portal on "${relation.targetTable}" of layout "${layout.name}" lacks "${field}", which ${purpose}.` +
+      `the portal on "${relation.targetTable}" of layout "${layout.name}" lacks "${field}", which ` +
+      (field === key ? "identifies its rows." : "eager hydration reads.") +
       (didYouMean(field, names) || " Place the field in the portal."),
   }));
+}
+
+/** A lazy to-one can take its key from the related field, or else from its foreign key. */
+function faultsWithoutPortal(relation: RelationMetadata, layout: LayoutDescription, key: string): Fault[] {
+  const { toMany, eager, portal, foreignKey } = relation;
+  if (toMany || eager || portal !== undefined) return [missingPortal(relation, layout)];
+  if (findField(layout.fields, key)) return [];
+  if (foreignKey === undefined) return [missingPortal(relation, layout, `Add one, or the field "${key}".`)];
+  return findField(layout.fields, foreignKey) ? [] : [missingField(foreignKey, layout)];
 }
 
 /** Without a `portal`, the Data API takes the one portal that has no name. XML replies tell no names at all. */

@@ -94,8 +94,8 @@ function missingLayout(name: string, available: readonly string[]): Fault {
 
 /** A lazy relation searches its target's layout. A key that the target maps is checked with the target. */
 function missingTargetField(relation: RelationMetadata, layout: LayoutDescription | undefined): Fault[] {
-  const { eager, targetField, targetKey, targetFieldName: field } = relation;
-  if (!layout || eager || targetField || targetKey || findField(layout.fields, field)) return [];
+  const { eager, targetField, targetFieldName: field } = relation;
+  if (!layout || eager || targetField || findField(layout.fields, field)) return [];
   const message = `the target's layout "${layout.name}" has no field "${field}" to find it by. Place it there.`;
   return [{ code: "missing-target-field", field, message }];
 }

@@ -2,6 +2,8 @@ import { existsSync } from "node:fs";
 import { readdir, readFile, writeFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { loadMetadata } from "fm-entities";
 import { describe, expect, it, onTestFinished } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { entity, field, fmEntities, folderOf, listening, PROTOCOLS, SHOP } from "./workspace.js";
@@ -38,6 +40,7 @@ describe("the command line", () => {
     ["check . --protocol odata", "--protocol must be data-api or xml"],
     ["check .", "Set FM_URL, FM_DATABASE, FM_USERNAME, FM_PASSWORD in the environment"],
     ["introspect", "with --out"],
+    ["introspect --out ./Invoice.xml", "--out must name a folder"],
     ["generate . --out", "--out needs a value"],
     ["generate . --check", "--check needs --out"],
     ["generate . --out .", "is a folder"],
@@ -268,3 +271,19 @@ it("introspects the other layouts where the Data API cannot address one", async 
   });
   expect((await readdir(out)).sort()).toEqual(["Customers.xml", "Invoices.xml"]);
 });
+
+it.each(PROTOCOLS)(
+  "finds no drift in the invoicing example, or in what it introspects of it, over %s",
+  async (protocol) => {
+    const example = fileURLToPath(new URL("../../docs/examples/invoicing/entities", import.meta.url));
+    const { env } = await listening({}, { metadata: await loadMetadata(example) });
+    const out = await folderOf();
+    for (const args of [
+      ["check", example],
+      ["introspect", "--out", out],
+      ["check", out],
+    ]) {
+      expect(await fmEntities([...args, "--protocol", protocol], { env })).toMatchObject({ exitCode: 0 });
+    }
+  },
+);

@@ -1,4 +1,4 @@
-import { AuthenticationError, checkMetadata } from "fm-entities";
+import { AuthenticationError, checkMetadata, createMapper } from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
 import { describe, expect, it } from "vitest";
 import { describing, layout, portal, shown } from "./layouts.js";
@@ -72,6 +72,48 @@ describe.each(PROTOCOLS)("checkMetadata over %s", (protocol) => {
     expect(issues[1].message).toBe(
       'Invoice.total: layout "Invoices" has no field "Totl". Did you mean "Total"?',
     );
+  });
+
+  it("objects to a relation exactly where the mapper fails to follow it", async () => {
+    const part = entity("Part", "Parts", field("ID", "id"), field("Name", "name"));
+    const members = ["", 'eager-hydration="true"'].flatMap((eager) => [
+      relation("many-to-one", "part", "Part", "P", `name="PartID" read-only="true" ${eager}`),
+      relation("one-to-one-inverse", "part", "Part", "P", eager),
+      relation("one-to-many", "part", "Part", "P", eager),
+    ]);
+    const text = (...names) => Object.fromEntries(names.map((name) => [name, "text"]));
+    const layouts = [[], ["PartID"], ["P::ID"]].flatMap((fields) =>
+      [undefined, ["P::ID"], ["P::Name"], ["P::ID", "P::Name"]].map((row) => ({
+        fields: text("Label", ...fields),
+        portals: row && { P: { fields: text(...row) } },
+      })),
+    );
+    const verdicts = new Set();
+    for (const shownKits of layouts) {
+      const live = createTestServer({
+        layouts: {
+          Kits: shownKits,
+          Entry: { table: "Kits", fields: text("PartID") },
+          Parts: { fields: text("ID", "Name") },
+        },
+        relationships: [{ layout: "Kits", table: "P", target: "Parts", field: "PartID", targetField: "ID" }],
+      });
+      live.seed("Parts", [{ ID: "p1", Name: "Bolt" }]);
+      live.seed("Entry", [{ PartID: "p1" }]);
+      const client = live.client({ protocol });
+      for (const member of members) {
+        const metadata = metadataOf({ "Kit.xml": entity("Kit", "Kits", member), "Part.xml": part });
+        const follow = async () => {
+          const [kit] = await createMapper({ metadata, client }).repository("Kit").findAll();
+          return [await kit.part].flat()[0].name === "Bolt";
+        };
+        const works = await follow().catch(() => false);
+        const issues = await checkMetadata({ metadata, client });
+        expect(issues.length === 0, JSON.stringify({ member, shownKits, issues })).toBe(works);
+        verdicts.add(works);
+      }
+    }
+    expect(verdicts.size).toBe(2);
   });
 
   it("throws at a wrong password, which it tries once", async () => {

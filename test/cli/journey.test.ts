@@ -1,6 +1,6 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { writeFile } from "node:fs/promises";
+import { symlink, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
@@ -45,11 +45,7 @@ const TSCONFIG = {
     noEmit: true,
     declaration: false,
     rootDir: "/",
-    typeRoots: [inCheckout("node_modules/@types")],
-    paths: {
-      "fm-entities": [inCheckout("src/index.ts")],
-      luxon: [inCheckout("node_modules/@types/luxon/index.d.ts")],
-    },
+    paths: { "fm-entities": [inCheckout("src/index.ts")] },
   },
   include: ["program.ts"],
 };
@@ -86,6 +82,7 @@ it.each([
     ]) {
       expect(await fmEntities(args, { env })).toMatchObject({ exitCode: 0 });
     }
+    await symlink(inCheckout("node_modules"), join(cwd, "node_modules"), "junction");
     await writeFile(join(cwd, "tsconfig.json"), JSON.stringify(TSCONFIG));
     expect(await node(inCheckout("node_modules/typescript/bin/tsc")).catch((error) => error.stdout)).toBe("");
     expect((await node(...tsx, "program.ts", protocol)).split("\n")).toEqual([

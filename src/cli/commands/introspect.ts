@@ -1,4 +1,4 @@
-import { existsSync } from "node:fs";
+import { existsSync, statSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
 import type { LayoutDescription } from "../../client/port.js";
@@ -35,6 +35,9 @@ ${CONNECTION_HELP}`,
       force: { type: "boolean", default: false },
     });
     if (values.out === undefined) throw wrongUse("Name the folder for the entity files with --out.");
+    if (statSync(values.out, { throwIfNoEntry: false })?.isFile()) {
+      throw wrongUse(`--out must name a folder, and "${values.out}" is a file.`);
+    }
 
     const { layouts, skipped } = await withClient(values.protocol, terminal, async (client) => {
       const names = chooseLayouts(positionals, await client.layouts({ signal: terminal.signal }));

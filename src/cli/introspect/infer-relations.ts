@@ -77,8 +77,7 @@ function fromPortals(layout: LayoutDescription, all: readonly LayoutDescription[
     if (!targetKey) return unmapped(`no single field of layout "${target.name}" is named like a primary key`);
     const key = `${table}::${targetKey.name}`;
     const foreignKey = foreignKeyTo(target, table, layout);
-    if (!foreignKey && !fields.some((field) => field.name === key))
-      return unmapped(`it does not show "${key}"`);
+    if (!fields.some((field) => field.name === key)) return unmapped(`it does not show "${key}"`);
     return { table, portal, target, targetKey, foreignKey, inPortal: true };
   });
 }
