@@ -7,7 +7,7 @@ import type { MapperError } from "./index.js";
 export function amend<E extends MapperError>(
   error: E,
   sentence: string,
-  details: Partial<Pick<MapperError, "committed" | "saved">> = {},
+  details: Partial<Pick<MapperError, "committed" | "saved" | "written">> = {},
 ): E {
   const options = error.cause === undefined ? undefined : { cause: error.cause };
   const copy: E = Reflect.construct(Error, [`${error.message} ${sentence}`, options], error.constructor);

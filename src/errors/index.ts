@@ -3,6 +3,7 @@ interface ErrorDetails {
   readonly code: string;
   readonly cause?: unknown;
   readonly committed?: boolean;
+  readonly written?: MapperError["written"];
 }
 
 /** The root of every error that this library throws. */
@@ -12,6 +13,8 @@ export class MapperError extends Error {
   readonly code: string;
   /** True when FileMaker had already stored a change of the failed call. */
   readonly committed: boolean;
+  /** Where a client's write is `committed` and FileMaker said so: the record as the write left it. */
+  declare readonly written?: { readonly recordId: number; readonly modId?: number | undefined } | undefined;
   /** The entities that the failed call did insert, update or delete, in that call's order. */
   declare readonly saved?: readonly object[];
 
@@ -19,6 +22,7 @@ export class MapperError extends Error {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });
     this.code = details.code;
     this.committed = details.committed ?? false;
+    if (details.written) this.written = details.written;
   }
 }
 
@@ -102,16 +106,10 @@ export class FileMakerError extends MapperError {
   override readonly name: string = "FileMakerError";
   /** FileMaker's own number for the error. */
   readonly errorCode: number;
-  /** Where the error is `committed` and FileMaker said so: the record as the write left it. */
-  readonly written: { readonly recordId: number; readonly modId?: number } | undefined;
 
-  constructor(
-    message: string,
-    details: ErrorDetails & { readonly errorCode: number; readonly written?: FileMakerError["written"] },
-  ) {
+  constructor(message: string, details: ErrorDetails & Pick<FileMakerError, "errorCode">) {
     super(message, details);
     this.errorCode = details.errorCode;
-    this.written = details.written;
   }
 }
 

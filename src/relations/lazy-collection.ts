@@ -7,7 +7,7 @@ import type { EntityState } from "./entity-state.js";
 import { Link } from "./link.js";
 import { addMember, membersOf, removeMember } from "./membership.js";
 import { asTarget, heldEntity } from "./pointer.js";
-import { linkOf } from "./proxy.js";
+import { linkOf, nestedDepth } from "./proxy.js";
 import type { Reference } from "./reference.js";
 
 /** A view of one relation of one entity. What it shows lives in the entity's state, and so outlasts saves. */
@@ -100,12 +100,11 @@ export class LazyCollection extends Collection<object> {
     return this.#relation.toJson(this);
   }
 
-  [inspect.custom](depth: number, options: InspectOptions): string {
+  [inspect.custom](depth: number | null, options: InspectOptions): string {
     const name = `Collection<${this.#relation.target.mapping.name}>`;
     const members = this.#members();
     if (!members || !this.isLoaded) return `${name} (${members ? `${members.length}, ` : ""}not loaded)`;
-    // A nested inspect() cannot see a cycle, so its depth is bounded.
-    return `${name} ${inspect(entitiesOf(members), { ...options, depth: Math.min(depth, 2) })}`;
+    return `${name} ${inspect(entitiesOf(members), { ...options, depth: nestedDepth(depth) })}`;
   }
 
   get #link(): Link {

@@ -12,13 +12,18 @@ class Lazy {
     this.link = link;
   }
 
-  [inspect.custom](depth: number, options: InspectOptions): string {
+  [inspect.custom](depth: number | null, options: InspectOptions): string {
     const { relation, references, target } = linkOf(this) ?? this.link;
     if (target !== undefined)
-      return inspect(target?.entity ?? null, { ...options, depth: Math.min(depth, 2) - 1 });
+      return inspect(target?.entity ?? null, { ...options, depth: nestedDepth(depth) });
     const key = references?.[0] ? ` ${inspect(references[0].key)}` : "";
     return `Lazy<${relation.target.mapping.name}>${key} (not loaded)`;
   }
+}
+
+/** A nested `inspect` cannot see a cycle, so its depth is bounded whatever was asked for. */
+export function nestedDepth(depth: number | null): number {
+  return Math.min(depth ?? Infinity, 3);
 }
 
 const links = hiddenSlot<Link>();

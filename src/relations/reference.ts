@@ -4,8 +4,7 @@ import type { Context, EntityState } from "./entity-state.js";
 /** A pointer to one target of a relation, loaded or not. Entities of one result share equal ones. */
 export class Reference {
   readonly cohort: Cohort;
-  /** `""` where a portal's row has no usable key. */
-  readonly key: string;
+  readonly #key: string;
   /** Known where a portal's row gave the key. */
   readonly recordId: number | undefined;
   /** `undefined` until it is loaded, and `null` where it has vanished. */
@@ -17,16 +16,21 @@ export class Reference {
 
   constructor(cohort: Cohort, key: string, recordId: number | undefined) {
     this.cohort = cohort;
-    this.key = key;
+    this.#key = key;
     this.recordId = recordId;
   }
 
   /** A reference to an entity that is at hand. */
   static to(target: EntityState, relation: RelationModel): Reference {
-    const key = target.baseline ? relation.key.of(target.baseline.record) : "";
-    const reference = new Reference(new Cohort(relation, target.context), key, target.recordId || undefined);
+    const reference = new Reference(new Cohort(relation, target.context), "", target.recordId || undefined);
     reference.settle(target);
     return reference;
+  }
+
+  /** `""` where a portal's row has no usable key, or a new entity has none yet. */
+  get key(): string {
+    const record = this.#key === "" ? this.#target?.baseline?.record : undefined;
+    return record ? this.cohort.relation.key.of(record) : this.#key;
   }
 
   get target(): EntityState | null | undefined {

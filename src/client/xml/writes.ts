@@ -186,7 +186,7 @@ function afterCommit(
   error: unknown,
   write: Write,
   scripts: Scripts | undefined,
-  written?: FileMakerError["written"],
+  written?: MapperError["written"],
 ): unknown {
   const during = describeRequest(write);
   if (error instanceof FileMakerError) {
@@ -196,7 +196,7 @@ function afterCommit(
   if (!(error instanceof MapperError)) return error;
   const record = written ? ` as record ${written.recordId}` : "";
   const message = `The ${during} was stored${record}, but its scripts may not have run. ${error.message}`;
-  const details = { code: error.code, cause: error, committed: true };
+  const details = { code: error.code, cause: error, committed: true, written };
   if (error instanceof TransportError) return new TransportError(message, { ...details, outcome: "unknown" });
   return new ProtocolError(message, details);
 }

@@ -7,7 +7,7 @@ import type {
   WriteResult,
 } from "../../client/port.js";
 import { amend, messageOf } from "../../errors/amend.js";
-import { FileMakerError, HydrationError, MapperError, TransportError } from "../../errors/index.js";
+import { HydrationError, MapperError, TransportError } from "../../errors/index.js";
 import type { Context, EntityState } from "../../relations/entity-state.js";
 import { Link } from "../../relations/link.js";
 import { setLink } from "../../relations/membership.js";
@@ -146,7 +146,7 @@ export class RecordWriter {
     } catch (error) {
       const outcome = outcomeOf(error);
       const known = state.isUnsaved ? undefined : { recordId: state.recordId };
-      const written = (error instanceof FileMakerError ? error.written : undefined) ?? known;
+      const written = (error instanceof MapperError ? error.written : undefined) ?? known;
       if (outcome === "stored" && written) {
         this.#noteStored(state, guard, written, edit);
         // The error to report is the first one; the entity stays stale if this fails too.

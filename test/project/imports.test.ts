@@ -1,0 +1,59 @@
+import { readdirSync, readFileSync } from "node:fs";
+import { posix } from "node:path";
+import ts from "typescript";
+import { expect, it } from "vitest";
+
+const SOURCE = new URL("../../src/", import.meta.url);
+
+/** What any client shares with its callers: the interface, its argument checks and FileMaker's find syntax. */
+const PORT = ["client/port.ts", "client/arguments.ts", "client/find-syntax.ts"];
+const MAPPING = ["metadata/", "values/", ...PORT];
+const RELATIONS = [...MAPPING, "query/", "mapping/"];
+const LIBRARY = [...RELATIONS, "relations/", "repository/", "client/", "auth/"];
+const ALLOWED = {
+  errors: [],
+  metadata: [],
+  values: ["metadata/model.ts"],
+  client: [],
+  query: MAPPING,
+  mapping: MAPPING,
+  relations: RELATIONS,
+  repository: [...RELATIONS, "relations/"],
+  auth: PORT,
+  // Of the clients, only what it takes to construct one, so that no mistake can agree with itself.
+  testing: [
+    "metadata/",
+    "client/port.ts",
+    "client/data-api/client.ts",
+    "client/data-api/options.ts",
+    "client/http/options.ts",
+    "client/xml/xml-client.ts",
+  ],
+  cli: [...LIBRARY, "testing/"],
+  "index.ts": LIBRARY,
+};
+
+const files = readdirSync(SOURCE, { recursive: true })
+  .map((file) => file.replaceAll("\\", "/"))
+  .filter((file) => file.endsWith(".ts"));
+
+function importsOf(file) {
+  return ts
+    .preProcessFile(readFileSync(new URL(file, SOURCE), "utf8"))
+    .importedFiles.filter(({ fileName }) => fileName.startsWith("."))
+    .map(({ fileName }) => posix.join(posix.dirname(file), fileName).replace(/\.js$/, ".ts"));
+}
+
+it("has a rule for every layer", () => {
+  expect([...new Set(files.map((file) => file.split("/")[0]))].sort()).toEqual(Object.keys(ALLOWED).sort());
+});
+
+it("has imports that point one way", () => {
+  const imports = files.flatMap((file) => importsOf(file).map((target) => [file, target]));
+  const forbidden = imports.filter(([file, target]) => {
+    const [layer] = file.split("/");
+    return ![`${layer}/`, "errors/", ...ALLOWED[layer]].some((prefix) => target.startsWith(prefix));
+  });
+  expect(imports.length).toBeGreaterThan(files.length);
+  expect(forbidden).toEqual([]);
+});
