@@ -100,8 +100,7 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
     const connection = { url: ORIGIN, database: database.name, fetch: serverFetch };
     const settings = { ...connection, username, password, ...given };
     if (protocol === "xml") return new XmlClient(settings as ClientOptions);
-    if (protocol !== "data-api")
-      throw invalidOption(`"protocol" must be "data-api" or "xml", and is "${protocol}".`);
+    if (protocol !== "data-api") throw invalidOption('"protocol" must be "data-api" or "xml".');
     return new DataApiClient(given.apiKey || given.clarisIdToken ? { ...connection, ...given } : settings);
   };
 

@@ -40,15 +40,15 @@ function uploadedFile(headers: Headers, parts: Part[] | Refusal): StoredFile | u
   expectMediaType(headers, "multipart/form-data");
   if (parts instanceof Refusal) throw parts;
   const [first, second] = parts.filter(({ file }) => file);
-  if (second || (first && first.name !== "upload"))
+  if (second || (first && first.name !== "upload")) {
     throw new Refusal(1630, { status: 200, message: "Unexpected field" });
+  }
   return first?.file;
 }
 
 function bearerToken({ headers }: Incoming): string {
   const authorization = headers.get("authorization");
-  if (authorization === null)
-    throw badRequest("Request validation failed: Parameter (Authorization) is required", 10);
+  if (authorization === null) throw badRequest("Parameter (Authorization) is required", 10);
   return /^Bearer (.+)$/i.exec(authorization)?.[1] ?? refuse(212);
 }
 

@@ -39,8 +39,8 @@ export function defineRelatedFields(draft: Draft, graph: Graph): void {
   }
   for (const layout of draft.layouts.values()) {
     for (const [name, options] of Object.entries(draft.optionsOf(layout.name).fields ?? {})) {
-      if (options && name.includes("::"))
-        applyOptions(draft, layout, placeRelated(draft, graph, layout, name), options);
+      if (!options || !name.includes("::")) continue;
+      applyOptions(draft, layout, placeRelated(draft, graph, layout, name), options);
     }
   }
 }

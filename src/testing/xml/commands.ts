@@ -100,6 +100,8 @@ export function runCommand(access: Access, layout: Layout, command: string, quer
   runScript("-script.prefind");
   found.records = act(access, layout, command, query);
   runScript("-script.presort");
+  // Unlike the Data API, XML sorts only by what is on the layout.
+  for (const [field] of levels) placementOf(layout, field);
   const keys = levels.map(([field, order]) => sortKey(access, layout, field, order));
   found.records = access.sort(found.records, keys);
   runScript("-script");
