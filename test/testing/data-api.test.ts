@@ -113,6 +113,19 @@ describe("reads", () => {
     expect((await edit({ seen: "2031-05-06T07:08:09" })).outcome).toBe("500/500");
   });
 
+  it("answers through another layout of the same table", async () => {
+    const { send, get } = await start({ layouts: { List: { table: "Customers", fields: { name: {} } } } });
+    expect((await get("Customers", 1, "?layout.response=List")).fieldData).toEqual({ name: "Acme" });
+    expect((await send("GET", "layouts/Customers/records?layout.response=Orders")).code).toBe(960);
+  });
+
+  it("tells its product, databases and scripts", async () => {
+    const { send } = await start({ scripts: { Ping: () => {} } });
+    expect((await send("GET", "/productInfo")).productInfo.dateFormat).toBe("MM/dd/yyyy");
+    expect((await send("GET", "/databases")).databases).toEqual([{ name: "Test" }]);
+    expect((await send("GET", "scripts")).scripts).toEqual([{ name: "Ping", isFolder: false }]);
+  });
+
   it("spells no match the current way or the older one", async () => {
     const nobody = ["POST", "layouts/Customers/_find", { query: [{ name: "nobody" }] }];
     expect(await (await start()).send(...nobody)).toMatchObject({ outcome: "200/401", data: [] });
@@ -164,6 +177,28 @@ describe("writes", () => {
       (await send("PATCH", ACME, { fieldData: { deleteRelated: ["Orders.1", "Orders.3"] } })).modId,
     ).toBe("0");
     expect(server.records("Orders")).toMatchObject([{ item: "Rope" }]);
+  });
+
+  it("writes a related field into the first related record, or a new one where that is allowed", async () => {
+    const edit = { fieldData: { "Orders::item": "Fuse" } };
+    const { server, send } = await start();
+    server.seed("Customers", [{}]);
+    await send("PATCH", ACME, edit);
+    await send("PATCH", "layouts/Customers/records/3", edit);
+    expect(server.records("Orders").map(({ item }) => item)).toEqual(["Fuse", "Rope", "Fuse"]);
+    const closed = await start({
+      relationships: [{ layout: "Customers", table: "Orders", allowCreation: false }],
+    });
+    expect((await closed.send("POST", "layouts/Customers/records", edit)).code).toBe(101);
+    expect(closed.server.records("Customers")).toHaveLength(2);
+  });
+
+  it("reads a two-digit year and a twelve-hour clock", async () => {
+    vi.useFakeTimers({ toFake: ["Date"], now: new Date(2030, 5) });
+    const { server, send } = await start();
+    await send("PATCH", ACME, { fieldData: { since: "1/2/61", opens: "12:30 AM", seen: "1/2/60 1:05 PM" } });
+    const stored = { since: "01/02/1961", opens: "00:30:00", seen: "01/02/2060 13:05:00" };
+    expect(server.records("Customers")[0]).toMatchObject(stored);
   });
 
   it("stores nothing of a request that fails partway", async () => {

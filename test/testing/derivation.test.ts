@@ -177,6 +177,19 @@ describe("portals", () => {
       expect(await rows("Bins", 1, "Parts")).toEqual([2]);
     });
 
+    it("uses the key that other relations target, where the owner has no id", async () => {
+      const label = `<many-to-one property="bin" name="bin" target-table="Bins" target-entity="Bin"
+        target-field-name="code" target-property-name="code"/>`;
+      const { server, rows } = await start({
+        "Bin Bins": field("code") + toMany("parts", "Parts", "Part"),
+        "Part Parts": ID + field("code"),
+        "Label Labels": label,
+      });
+      server.seed("Bins", [{ code: "A" }]);
+      server.seed("Parts", [{ code: "B" }, { code: "A" }]);
+      expect(await rows("Bins", 1, "Parts")).toEqual([2]);
+    });
+
     it("otherwise asks for the relationship, and then uses it", async () => {
       const entities = oneSided(field("binId") + field("idBin"));
       await expect(start(entities)).rejects.toThrow(

@@ -61,8 +61,9 @@ describe("text criteria", () => {
     expect(await (await among("name", names))(criterion)).toEqual(expected);
   });
 
-  it("finds duplicates, underscores, and Japanese words without spaces", async () => {
+  it("finds stroked letters, duplicates, underscores, and Japanese words without spaces", async () => {
     const find = await among("name", ["Ink", "ink", "in_k", "合同会社インク"]);
+    expect(await (await among("name", ["Łódź"]))("==lodz")).toEqual(["Łódź"]);
     expect(await find("!")).toEqual(["Ink", "ink"]);
     expect(await find("=*_*")).toEqual(["in_k"]);
     expect(await find("~インク")).toEqual(["合同会社インク"]);

@@ -101,6 +101,15 @@ describe("global fields", () => {
     expect((await xml(server, "-db=Test&-lay=Customers&-findall")).text).not.toMatch(/>(Asia|EU)</);
   });
 
+  it("start from a seeded value, and can live in an unrelated table", async () => {
+    const Orders = { fields: { "Settings::rate": { global: true, type: "number" } } };
+    const { server, send, get } = await start({ layouts: { ...layouts, Orders } });
+    server.seed("Customers", [{ region: "EU" }]);
+    await send("PATCH", "globals", { globalFields: { "Settings::rate": 1.5 } });
+    expect((await get("Customers", 1)).fieldData.region).toBe("EU");
+    expect((await get("Orders", 1)).fieldData["Settings::rate"]).toBe(1.5);
+  });
+
   it.each([
     [{ region: "x" }, 413],
     [{ "Customers::name": "x" }, 413],
