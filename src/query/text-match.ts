@@ -7,13 +7,18 @@ export interface TextMatch {
   readonly text: string;
   /** Without case and accents, as FileMaker compares it. */
   readonly folded: string;
-  /** True where FileMaker tells apart whatever `folded` does. Of ß or kana, say, that depends on the language. */
+  /**
+   * Without width and ligatures either: texts that differ even so are different to FileMaker.
+   * It is `undefined` where the language has a say, as it has on ß and kana.
+   */
+  readonly loose: string | undefined;
+  /** True where each character is known to match just those that fold to the same. */
   readonly certain: boolean;
 }
 
 /** FileMaker's indexes see no more of a value. */
 const INDEXED_LENGTH = 100;
-const PLAIN_CHARACTERS = /^[\t\n\r -~а-ик-я\p{Unified_Ideograph}]*$/u;
+const PLAIN_CHARACTERS = /^[\t\n\r -~а-ик-я\p{Sc}\p{Sm}\p{Unified_Ideograph}]*$/u;
 let collator: Intl.Collator | undefined;
 
 export function textMatch(operator: TextMatch["operator"], text: string): TextMatch {
@@ -22,16 +27,25 @@ export function textMatch(operator: TextMatch["operator"], text: string): TextMa
     .normalize("NFD")
     .replace(/(?<=[a-z])[\u0300-\u036f]+/g, "")
     .normalize("NFC");
-  const certain =
-    text.length <= INDEXED_LENGTH && folded.length === text.length && PLAIN_CHARACTERS.test(folded);
-  return { is: "text", operator, text, folded, certain };
+  const plain = folded.normalize("NFKC");
+  const loose =
+    text.length <= INDEXED_LENGTH && PLAIN_CHARACTERS.test(plain) ? plain.toLowerCase() : undefined;
+  return {
+    is: "text",
+    operator,
+    text,
+    folded,
+    loose,
+    certain: loose === folded && folded.length === text.length,
+  };
 }
 
 /** The one of two matches that says as much as both; `"never"` if no text passes both; else `undefined`. */
 export function meetTexts(a: TextMatch, b: TextMatch): TextMatch | "never" | undefined {
-  if (implies(a, b)) return a;
-  if (implies(b, a)) return b;
-  if (a.certain && b.certain) {
+  if (implies(a, b, a.folded, b.folded)) return a;
+  if (implies(b, a, b.folded, a.folded)) return b;
+  if (a.loose !== undefined && b.loose !== undefined) {
+    if (implies(a, b, a.loose, b.loose) || implies(b, a, b.loose, a.loose)) return undefined;
     const sameAnchor = a.operator === b.operator && a.operator !== "contains";
     return sameAnchor || a.operator === "eq" || b.operator === "eq" ? "never" : undefined;
   }
@@ -41,10 +55,10 @@ export function meetTexts(a: TextMatch, b: TextMatch): TextMatch | "never" | und
   return differ ? "never" : undefined;
 }
 
-function implies(a: TextMatch, b: TextMatch): boolean {
-  if (b.operator === "contains") return a.folded.includes(b.folded);
+function implies(a: TextMatch, b: TextMatch, textA: string, textB: string): boolean {
+  if (b.operator === "contains") return textA.includes(textB);
   if (a.operator !== "eq" && a.operator !== b.operator) return false;
-  return b.operator === "eq" ? a.folded === b.folded : a.folded[b.operator](b.folded);
+  return b.operator === "eq" ? textA === textB : textA[b.operator](textB);
 }
 
 /**
