@@ -184,6 +184,14 @@ describe("drafted relations", () => {
     }
   });
 
+  it.each([
+    ["inv_Customers", ["Invoices.customer CustomerID -> Customers.ID"]],
+    ["referrer_Customers", []],
+  ])("give a foreign key only to the table occurrence that it serves: %s", async (table, expected) => {
+    const invoices = layout("Invoices", ["CustomerID", `${table}::ID`]);
+    expect((await draft(invoices, layout("Customers", ["ID"]))).relations).toEqual(expected);
+  });
+
   it("tell two portals on one table apart by name", async () => {
     const portals = ["Open", "Paid"].map((name) => portal("Invoices", ["Invoices::ID"], name));
     const { metadata } = await draft(layout("Customers", ["ID"], portals), layout("Invoices", ["ID"]));

@@ -145,7 +145,9 @@ function foreignKeyTo(
       .filter(({ field, about }) => about !== "" && names.includes(about) && field !== primaryKey(from))
       .map(({ field }) => field);
   if (pointers(target, [stem(tableOf(layout))]).length > 0) return undefined;
-  const field = only(pointers(layout, [stem(table), stem(tableOf(target))]));
+  // On invoices, `CustomerID` serves `inv_Customers`, but `referrer_Customers` has a key of its own.
+  const isDirect = stem(tableOf(layout)).startsWith(stem(table.replace(/[^_]*$/, "")));
+  const field = only(pointers(layout, [stem(table), ...(isDirect ? [stem(tableOf(target))] : [])]));
   return field?.result === primaryKey(target)?.result ? field : undefined;
 }
 
