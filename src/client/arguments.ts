@@ -34,7 +34,9 @@ export function hasScripts(scripts: Scripts | undefined): boolean {
 }
 
 /** The `Authorization` header for an account. */
-export function basicAuthorization({ username, password }: Identity): string {
+export function basicAuthorization(account: Identity): string {
+  if (!account) throw invalidArgument("An identity must be an object with a username and a password.");
+  const { username, password } = account;
   // The server splits at the first colon, so "a:b" with password "c" would log in as "a".
   if (nonEmptyName("account", username).includes(":")) {
     throw invalidArgument("An account name with a colon cannot log in over HTTP. Rename the account.");

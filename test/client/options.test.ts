@@ -29,6 +29,10 @@ describe.each(CLIENTS)("the options of $protocol", ({ Client }) => {
     [{ fetch: {} }, /"fetch"/],
   ])("refuses %o", (options, words) => refusal(Client, options).toThrow(words));
 
+  it.each([undefined, {}, { username: "clerk" }])("refuses the identity %j", (identity) => {
+    expect(() => new Client(GOOD).withIdentity(identity)).toThrow(UsageError);
+  });
+
   it("keeps a proxy's path, and drops the file's extension", async () => {
     const { client, tamper, sent } = stage({ Client, url: `${ORIGIN}/gate/`, database: "Test.fmp12" });
     tamper(page(404));

@@ -5,6 +5,9 @@
 const SUSPECT =
   /"\s*:\s*(?=-?\d(?:[\d.]{15}|[\d.]*[eE]|\d*\.\d*0(?!\d)|\.0{6})|-0)(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)/g;
 
+/** More significant digits than any double has. It spares long keys a slow conversion. */
+const TOO_PRECISE = /^[-0.]*[1-9][\d.]{17,}[1-9]/;
+
 /** What stands before a quote that opens a string or is escaped. After anything else, a quote closes one. */
 const BEFORE_OTHER_QUOTES = "\\:,[{ \t\r\n";
 
@@ -20,13 +23,14 @@ export function parseExactJson(text: string): unknown {
     if (BEFORE_OTHER_QUOTES.includes(text.charAt(quote - 1))) {
       outside = skipStrings(text, outside, quote);
       if (outside !== quote + 1) {
-        SUSPECT.lastIndex = outside;
+        // The match lay inside a string, whose closing quote may begin a true one.
+        SUSPECT.lastIndex = outside - 1;
         continue;
       }
     }
     const digits = match[1] ?? "";
     outside = SUSPECT.lastIndex;
-    if (String(Number(digits)) === digits) continue;
+    if (!TOO_PRECISE.test(digits) && String(Number(digits)) === digits) continue;
     rewritten += `${text.slice(copied, outside - digits.length)}{"digits":"${digits}"}`;
     copied = outside;
   }

@@ -81,7 +81,7 @@ export async function withTables(
 function describeFields(fields: readonly WireField[]): FieldDescription[] {
   const described = new Map<string, FieldDescription>();
   for (const { name, type, result, maxRepeat, global, autoEnter, notEmpty, valueList } of fields) {
-    const kind = result.toLowerCase();
+    const kind = String(result).toLowerCase();
     if (name === "" || !isResult(kind)) continue;
     const field = { name, result: kind, type, repetitions: Number(maxRepeat), global, autoEnter, notEmpty };
     described.set(name, { ...field, valueList: described.get(name)?.valueList ?? valueList });

@@ -48,7 +48,7 @@ export function getCall(
   portals: PortalRange,
   options: RecordOptions,
 ): Call<Page> {
-  const parameters = { portal: JSON.stringify(portals.keys), ...portalParameters(portals, "_") };
+  const parameters = portalQuery(portals);
   const path = `${layoutPath(layout)}/records/${wholeNumber("record id", recordId)}`;
   return {
     operation: "get",
@@ -74,8 +74,7 @@ export function findCall(layout: string, portals: PortalRange, options: FindOpti
     const range = { _offset: offset, _limit: limit, ...(sort && { _sort: JSON.stringify(sort) }) };
     const parameters = {
       ...range,
-      portal: JSON.stringify(portals.keys),
-      ...portalParameters(portals, "_"),
+      ...portalQuery(portals),
       ...scripts,
     };
     return { ...common, method: "GET", path: `${layoutPath(layout)}/records${query(parameters)}` };
@@ -87,6 +86,10 @@ export function findCall(layout: string, portals: PortalRange, options: FindOpti
     path: `${layoutPath(layout)}/_find`,
     body: JSON.stringify({ ...body, ...portalParameters(portals, ""), ...scripts }),
   };
+}
+
+function portalQuery(portals: PortalRange): Record<string, string> {
+  return { portal: JSON.stringify(portals.keys), ...portalParameters(portals, "_") };
 }
 
 function portalParameters({ keys, skip }: PortalRange, prefix: "_" | ""): Record<string, string> {

@@ -3,7 +3,6 @@ import { networkFailure } from "./failures.js";
 import { describeRequest, type HttpRequest } from "./request.js";
 import type { Watchdog } from "./watchdog.js";
 
-const UTF8 = new TextDecoder();
 /** Claris advises against longer ones, though most servers take them. */
 const LONGEST_SAFE_URL = 2000;
 
@@ -39,7 +38,8 @@ export class Reply {
   async text(): Promise<string> {
     const chunks: Uint8Array[] = [];
     for (let chunk = await this.#read(); chunk; chunk = await this.#read()) chunks.push(this.#counted(chunk));
-    return UTF8.decode(chunks.length === 1 ? chunks[0] : Buffer.concat(chunks));
+    const text = Buffer.concat(chunks).toString();
+    return text.startsWith("\uFEFF") ? text.slice(1) : text;
   }
 
   /** The body piece by piece, under the size limit. */

@@ -20,8 +20,10 @@ function liveMegabytes() {
   return (heapUsed + external) / 2 ** 20;
 }
 
+await client.get("Parts", 1);
+const before = liveMegabytes();
+
 async function mostHeldDuring(work) {
-  const before = liveMegabytes();
   const samples = [];
   const sample = () => {
     samples.push(liveMegabytes() - before);
@@ -33,7 +35,6 @@ async function mostHeldDuring(work) {
 }
 
 try {
-  await client.get("Parts", 1);
   const heldMegabytes = {
     download: await mostHeldDuring(() =>
       writeFile(path, client.download(address, `${url}/Streaming/large.bin`)),
@@ -47,7 +48,6 @@ try {
   };
   const hash = createHash("sha1");
   for await (const chunk of createReadStream(path)) hash.update(chunk);
-  await rm(path);
   process.send({ digest: hash.digest("hex"), heldMegabytes });
 } finally {
   await rm(folder, { recursive: true });

@@ -93,7 +93,8 @@ describe("numbers in a Data API reply", () => {
     fc.assert(
       fc.asyncProperty(members, fc.nat(), fc.nat(3), trap, async (list, at, cut, insert) => {
         const whole = spell(list);
-        const start = at % whole.length;
+        // The opening brace stays, so that valid JSON is still a record.
+        const start = 1 + (at % whole.length);
         const text = recordText(whole.slice(0, start) + insert + whole.slice(start + cut));
         const result = await read(text).catch((error) => error);
         let expected;
@@ -116,6 +117,15 @@ describe("numbers in a Data API reply", () => {
       ...Object.fromEntries(Array.from({ length: 50_000 }, (_, i) => [`F${i}`, ":1.50"])),
     };
     expect(JSON.stringify(await read(recordText(JSON.stringify(fields))))).toBe(JSON.stringify(fields));
+  });
+
+  it("finds a number behind a space, and behind a name that looks like one", async () => {
+    const fields = await read(recordText('{"A" : 1.50,"\\":1.50":2.50,":1.50":3.50}'));
+    expect(fields).toEqual({
+      A: { digits: "1.50" },
+      '":1.50': { digits: "2.50" },
+      ":1.50": { digits: "3.50" },
+    });
   });
 
   it("takes __proto__ for a field's name", async () => {

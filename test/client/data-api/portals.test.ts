@@ -125,6 +125,15 @@ describe("portals on the Data API", () => {
     });
   });
 
+  it("does not choose between two unnamed portals with different rows, which share one JSON key", async () => {
+    const portalDataInfo = [2, 0].map((foundCount) => ({ table: "Line", foundCount }));
+    const data = [{ recordId: "1", modId: "0", fieldData: {}, portalData: { Line: [] }, portalDataInfo }];
+    const { client } = canned(() => envelope({ fieldMetaData: [], portalMetaData: { Line: [] }, data }));
+    expect(await failure(client.get("Orders", 1, { portals: [LINE] }))).toMatchObject({
+      code: "ambiguous-portal",
+    });
+  });
+
   it("joins named portals with the same rows", async () => {
     const { read } = withPortals({ Left: lines([1]), Right: lines([1], { fields: ["Line::Price"] }) });
     expect((await read([LINE]))[0][0].fields).toEqual({ "Line::Qty": 1, "Line::Price": 1 });
