@@ -1,8 +1,20 @@
+// Operator, ToOne and Unloaded turn up in inferred types, which a project that emits declarations must name.
+
 export type { DateTime, Duration } from "luxon";
+export type { Operator } from "../query/operators.js";
 export type { Criteria } from "./typing/criteria.js";
 export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
 export type { ReadOptions } from "./typing/options.js";
 export type { Populated } from "./typing/populate.js";
-export type { AnyDateTime, AnyDuration, Eager, Lazy, LooseEntities, RecordId } from "./typing/properties.js";
+export type {
+  AnyDateTime,
+  AnyDuration,
+  Eager,
+  Lazy,
+  LooseEntities,
+  RecordId,
+  ToOne,
+  Unloaded,
+} from "./typing/properties.js";
 export type { LayoutRepository, Page, Repository, RepositoryOptions } from "./typing/repository.js";
 export type { Values } from "./typing/values.js";

@@ -40,7 +40,9 @@ export function compile(files: Record<string, string>, overrides: ts.CompilerOpt
       return parsed.get(path);
     },
   };
-  const own = [...contents.keys()].filter((path) => !path.includes("/project/node_modules/"));
+  const own = [...contents.keys()].filter(
+    (path) => path.endsWith(".ts") && !path.includes("/project/node_modules/"),
+  );
   const program = ts.createProgram(own, options, host);
   const errors = own
     .flatMap((path) => {

@@ -122,6 +122,37 @@ describe("the generated file", () => {
   });
 });
 
+describe("an eager relation", () => {
+  it("must be awaited or populated where its owner can come from a portal's row", () => {
+    const eager = { "eager-hydration": true };
+    const metadata = model(
+      entity("Order", [id, relation("many-to-one", "product", "Product", eager)]),
+      entity("Product", [
+        id,
+        field("sku"),
+        relation("many-to-one", "maker", "Maker", eager),
+        embeddable("box", "Box"),
+      ]),
+      entity("Box", [relation("many-to-one", "printer", "Maker", eager)], { layout: "" }),
+      entity("Maker", [id, field("title")]),
+    );
+    expectTypes(
+      { "entities.ts": generateTypes(metadata) },
+      `
+      import type { Repository } from "fm-entities";
+      import type { Order } from "./entities.js";
+      declare const order: Order, orders: Repository<Order>;
+      order.product?.sku;
+      (await orders.find(1, { populate: ["product.maker"] }))?.product?.maker?.title;
+      // @ts-expect-error 'title' does not exist
+      order.product?.maker?.title;
+      // @ts-expect-error 'title' does not exist
+      order.product?.box.printer?.title;
+    `,
+    );
+  });
+});
+
 describe("odd names", () => {
   it("work as entities, properties and criteria", () => {
     const uses = ODD.map((name) => JSON.stringify(name)).map(

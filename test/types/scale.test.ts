@@ -12,7 +12,7 @@ function cost(code: string) {
 }
 
 it("checks code that uses each of 100 densely related entities at a bounded cost", () => {
-  expect(cost(usesOfEveryEntity())).toBeLessThan(1_500_000);
+  expect(cost(usesOfEveryEntity())).toBeLessThan(1_000_000);
 });
 
 it("pays for the length of a populate path, not for the number of possible paths", () => {

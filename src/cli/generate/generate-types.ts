@@ -1,4 +1,4 @@
-import type { EntityMetadata, Metadata } from "../../metadata/model.js";
+import type { EntityMetadata, Metadata, Structure } from "../../metadata/model.js";
 import { Names } from "./names.js";
 import { BUILT_IN_TYPES, propertyLines } from "./properties.js";
 import { docComment, propertyKey } from "./syntax.js";
@@ -27,12 +27,18 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
   const types = customTypes(options.types ?? {}, customNames);
   const classes = userClasses(options.classes ?? {}, metadata);
   const names = new Names(entities);
+  // A portal's row holds no portals, so the relations of an eager target may be unloaded, even eager ones.
+  const eagerTargets = new Set(
+    entities
+      .flatMap(({ relations }) => relations.filter(({ eager }) => eager))
+      .flatMap(({ target }) => classesIn(target)),
+  );
 
   const interfaces = entities.map((entity) => {
     const userClass = classes.get(entity);
     const heritage = userClass ? ` extends ${names.userClass(userClass, entity)}` : "";
     const place = isStored(entity) ? `on the layout "${entity.layout}"` : "an embeddable";
-    const lines = propertyLines(entity, names, types);
+    const lines = propertyLines(entity, names, types, eagerTargets.has(entity.className));
     return declareInterface(`${entity.className}, ${place}.`, names.of(entity) + heritage, lines);
   });
   const keys = entities
@@ -44,6 +50,10 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
 
   const imports = names.importStatements().join("\n");
   return `${[HEADER, imports, ...interfaces, map].filter(Boolean).join("\n\n")}\n`;
+}
+
+function classesIn({ className, embeddables }: Structure): string[] {
+  return [className, ...embeddables.flatMap(classesIn)];
 }
 
 function isStored(entity: EntityMetadata): boolean {

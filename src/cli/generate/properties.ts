@@ -42,6 +42,7 @@ export function propertyLines(
   { recordId, fields, embeddables, relations }: Structure,
   names: Names,
   customTypes: ReadonlyMap<string, UserType>,
+  fromPortalRows: boolean,
 ): string[] {
   const properties: Property[] = [
     ...(recordId ? [recordIdProperty(recordId, names)] : []),
@@ -54,7 +55,7 @@ export function propertyLines(
       type: names.of(embeddable),
       readOnly: false,
     })),
-    ...relations.map((relation) => relationProperty(relation, names)),
+    ...relations.map((relation) => relationProperty(relation, names, fromPortalRows)),
   ];
   return properties.sort((a, b) => a.member.source.line - b.member.source.line).flatMap(declare);
 }
@@ -88,14 +89,15 @@ function fieldProperty(field: FieldMetadata, names: Names, custom: UserType | un
   };
 }
 
-function relationProperty(relation: RelationMetadata, names: Names): Property {
+function relationProperty(relation: RelationMetadata, names: Names, fromPortalRows: boolean): Property {
   const { kind, toMany, eager, foreignKey, targetKey, targetTable } = relation;
-  const wrapper = names.library(toMany ? "Collection" : eager ? "Eager" : "Lazy");
+  const wrapper = names.library(toMany ? "Collection" : eager && !fromPortalRows ? "Eager" : "Lazy");
+  const caveat = eager && fromPortalRows ? " It is lazy on an entity that came from a portal's row." : "";
   const key = toMany || !targetKey ? "" : `, ${literal(targetKey.path.join("."))}`;
   const through = foreignKey === undefined ? `the table "${targetTable}"` : `the field "${foreignKey}"`;
   return {
     member: relation,
-    about: `${eager ? "Eager" : "Lazy"} ${kind}, through ${through}.`,
+    about: `${eager ? "Eager" : "Lazy"} ${kind}, through ${through}.${caveat}`,
     type: `${wrapper}<${names.of(relation.target)}${key}>`,
     readOnly: toMany || relation.readOnly,
   };

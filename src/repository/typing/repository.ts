@@ -77,7 +77,7 @@ interface Records<T, Keys, Paths extends string> {
   /** Yields every match while holding about a page in memory. It stops fetching when the loop ends. */
   stream<P extends Paths = never>(
     criteria?: Criteria<Keys>,
-    options?: ReadOptions<Keys, P>,
+    options?: Omit<ReadOptions<Keys, P>, "scripts">,
   ): AsyncIterableIterator<Found<T, P>>;
 
   /**
@@ -135,7 +135,7 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
     json: unknown,
     options?: {
       /** Properties to accept that are otherwise refused, such as relations and keys. */
-      readonly allow?: readonly PathOf<T, "field" | "to-one" | "to-many">[] | undefined;
+      readonly allow?: readonly PathOf<T, "field" | "to-one">[] | undefined;
     },
   ): E;
 }

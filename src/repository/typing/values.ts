@@ -2,20 +2,16 @@ import type { Collection } from "../../relations/collection.js";
 import type { Inherited, KindOf } from "./paths.js";
 import type { AnyDateTime, AnyDuration, IfLoose } from "./properties.js";
 
-/** Only a test of identity, not one of assignability, sees `readonly`. */
-type IsWritable<T, K extends keyof T> =
-  (<U>() => U extends Pick<T, K> ? 1 : 0) extends <U>() => U extends Readonly<Pick<T, K>> ? 1 : 0
-    ? false
-    : true;
+/** Only this test of identity, not one of assignability, sees `readonly`. */
+type Identical<A, B> = (<U>() => U extends A ? 1 : 0) extends <U>() => U extends B ? 1 : 0 ? true : false;
 
-type SettableKey<T, K extends keyof T> =
-  KindOf<T[K]> extends "to-many" | "embeddable"
-    ? K
-    : KindOf<T[K]> extends "field" | "to-one"
-      ? IsWritable<T, K> extends true
-        ? K
-        : never
-      : never;
+type SettableKey<T, K extends keyof T, Kind = KindOf<T[K]>> = Kind extends "to-many" | "embeddable"
+  ? K
+  : Kind extends "field" | "to-one"
+    ? Identical<Pick<T, K>, { readonly [P in K]: T[P] }> extends true
+      ? never
+      : K
+    : never;
 
 type Accepted<Value> = Value extends AnyDateTime
   ? AnyDateTime
