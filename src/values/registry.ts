@@ -70,11 +70,9 @@ function createTypes(options: ValueOptions): Map<string, FieldType> {
   if (timeZone !== undefined) builtIn.push(dateTimeType(clockOf(timeZone)));
 
   const types = new Map(builtIn.map((type) => [type.name, type]));
+  // A custom type wins, so that a new built-in type never takes a name that users have given their own.
   for (const [name, type] of Object.entries(custom)) {
-    const fault =
-      types.has(name) || name === "date-time"
-        ? "has the name of a built-in type: rename it"
-        : customTypeFault(type);
+    const fault = customTypeFault(type);
     if (fault) throw invalidOption(`The custom type "${name}" ${fault}.`);
     types.set(name, customType(name, type, separator, lineBreaks));
   }

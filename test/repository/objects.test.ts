@@ -140,6 +140,15 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
     }
   });
 
+  it("lets a custom type replace a built-in one", async () => {
+    const types = {
+      duration: { fromFileMaker: (text) => text.split(":"), toFileMaker: (parts) => parts.join(":") },
+    };
+    const rows = { Laps: [{ took: "01:02:03" }] };
+    const { Lap } = setUp(protocol, { Lap: field("took", "duration") }, rows, { mapper: { types } });
+    expect(await Lap.find(1)).toEqual({ took: ["01", "02", "03"] });
+  });
+
   describe("containers", () => {
     const DOC = {
       Doc: field("name") + field("file", "stream") + field("scans", "stream", 'repeatable="true"'),

@@ -38,7 +38,6 @@ describe("createMapper", () => {
     [{ types: { money: { fromFileMaker: String } } }, /"money" needs the functions/],
     [{ types: { money: { ...plain, kind: "decimal" } } }, /unknown kind/],
     [{ types: { money: { ...plain, toJson: true } } }, /toJson/],
-    [{ types: { "date-time": plain } }, /built-in/],
   ])("refuses the option %j", (options, message) => {
     const error = failure([entity("Sample", [field("name", "string")])], options);
     expect(error).toBeInstanceOf(UsageError);
