@@ -14,8 +14,9 @@ const STAGES = [
 /** The parameters that attach scripts to a request, alike in a query and in a body. */
 export function scriptParameters(scripts: Scripts | undefined): Record<string, string> {
   const parameters: Record<string, string> = {};
+  if (!scripts) return parameters;
   for (const [stage, suffix] of STAGES) {
-    const script = scripts?.[stage];
+    const script = scripts[stage];
     if (!script) continue;
     parameters[`script${suffix}`] = nonEmptyName("script", script.name);
     if (script.parameter === undefined) continue;
