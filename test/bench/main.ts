@@ -1,0 +1,174 @@
+// `npm run bench` runs every part; `npm run bench -- reads startup` runs those named.
+import assert from "node:assert/strict";
+import { execFile, fork } from "node:child_process";
+import { once } from "node:events";
+import { mkdtemp, rm, writeFile } from "node:fs/promises";
+import { cpus, tmpdir } from "node:os";
+import { join } from "node:path";
+import { fileURLToPath } from "node:url";
+import { promisify } from "node:util";
+import { median, race } from "./measure.js";
+import { DATE_STYLES, fetchRecords, mapByHand, proofkitReader } from "./rivals.js";
+import { entityFile, fieldElement, ITEM_FIELDS, mapperFor, ORDERS, relationElement } from "./workload.js";
+
+const script = (name) => fileURLToPath(new URL(name, import.meta.url));
+const node = async (...args) => (await promisify(execFile)(process.execPath, args)).stdout.trim();
+
+const server = fork(script("replay-server.ts"));
+const [url] = await once(server, "message");
+
+function printTimes(times) {
+  for (const [name, ms] of Object.entries(times)) console.log(`  ${ms.toFixed(1).padStart(8)} ms  ${name}`);
+}
+
+function printRatio(label, ratio, { atMost, atLeast } = {}) {
+  const met = ratio <= (atMost ?? Infinity) && ratio >= (atLeast ?? 0);
+  const target = atMost ? `at most ${atMost}` : atLeast && `at least ${atLeast}`;
+  console.log(
+    `  ${ratio.toFixed(2).padStart(8)} x   ${label}${target ? ` (${target}: ${met ? "met" : "MISSED"})` : ""}`,
+  );
+}
+
+function findAll(database, protocol) {
+  const items = mapperFor(url, database, protocol).repository("Item");
+  return () => items.findAll();
+}
+
+async function inSequence(count, read) {
+  const items = [];
+  for (let id = 1; id <= count; id++) items.push(await read(id));
+  return items;
+}
+
+const PARTS = {
+  async findAll() {
+    const agreesWith = "by hand";
+    const proofkit = Object.entries(DATE_STYLES).map(([style, dates]) => [
+      `proofkit, ${style}`,
+      { run: proofkitReader(url, dates), agreesWith },
+    ]);
+    const times = await race(
+      {
+        "by hand": {
+          run: async () => (await fetchRecords(url, "Standard", "Items/records?_limit=10000")).map(mapByHand),
+        },
+        "Data API": { run: findAll("Standard"), agreesWith },
+        XML: { run: findAll("Standard", "xml"), agreesWith },
+        "20 digits": { run: findAll("LongNumbers"), agreesWith: "20 digits, XML" },
+        "20 digits, XML": { run: findAll("LongNumbers", "xml") },
+        "100,000 records": { run: findAll("Tenfold") },
+        ...Object.fromEntries(proofkit),
+      },
+      { rounds: 15, warmUps: 3 },
+    );
+    const ours = times["Data API"];
+    printTimes(times);
+    printRatio("Data API / by hand", ours / times["by hand"], { atMost: 1.3 });
+    for (const [name] of proofkit) {
+      printRatio(`${name} / Data API`, times[name] / ours, name.endsWith("fromFormat") ? { atLeast: 4 } : {});
+    }
+    printRatio("20 digits / Data API", times["20 digits"] / ours, { atMost: 1.5 });
+    printRatio("XML / Data API", times.XML / ours, { atMost: 3 });
+    printRatio("100,000 records / Data API", times["100,000 records"] / ours, { atMost: 12 });
+  },
+
+  async reads() {
+    const items = mapperFor(url, "Standard").repository("Item");
+    const fetchOne = async (id) => (await fetchRecords(url, "Standard", `Items/records/${id}`))[0];
+    // The bare case maps nothing. It is given ready items, so that the checks have something to read.
+    const ready = (await inSequence(200, fetchOne)).map(mapByHand);
+    const times = await race(
+      {
+        "bare fetch": {
+          run: () => inSequence(200, async (id) => ready[(await fetchOne(id)).fieldData.id - 1]),
+        },
+        "fetch, mapped by hand": { run: () => inSequence(200, async (id) => mapByHand(await fetchOne(id))) },
+        find: { run: () => inSequence(200, (id) => items.find(id)), agreesWith: "bare fetch" },
+      },
+      { rounds: 41, warmUps: 15 },
+    );
+    printTimes(times);
+    printRatio("find / bare fetch", times.find / times["bare fetch"], { atMost: 1.2 });
+  },
+
+  async relations() {
+    const orders = mapperFor(url, "Slow").repository("Order");
+    const check = (customer, id) => assert.equal(customer.name, `customer ${id}`);
+    async function oneByOne() {
+      const records = await fetchRecords(url, "Slow", `Orders/records?_limit=${ORDERS}`);
+      for (const id of new Set(records.map(({ fieldData }) => fieldData.customerId))) {
+        check((await fetchRecords(url, "Slow", "Customers/_find", [{ id: `==${id}` }]))[0].fieldData, id);
+      }
+      return records.map(mapByHand);
+    }
+    async function awaited() {
+      const all = await orders.findAll();
+      for (const order of all) check(await order.customer, order.customer.id);
+      return all;
+    }
+    const times = await race(
+      {
+        "a request a customer": { run: oneByOne },
+        "await in a loop": { run: awaited, agreesWith: "a request a customer" },
+      },
+      { rounds: 5, warmUps: 2 },
+    );
+    printTimes(times);
+    printRatio(
+      "a request a customer / await in a loop",
+      times["a request a customer"] / times["await in a loop"],
+      { atLeast: 30 },
+    );
+  },
+
+  async memory() {
+    for (const [task, label] of [
+      ["stream", "stream() of 1,000,000 orders and their customers"],
+      ["finds", "100,000 finds"],
+    ]) {
+      const result = await node(
+        ...process.execArgv,
+        "--max-old-space-size=128",
+        script("small-heap.ts"),
+        url,
+        task,
+      );
+      console.log(`  ${label} under a 128 MB limit: ${result}`);
+    }
+  },
+
+  async startup() {
+    const folder = await mkdtemp(join(tmpdir(), "fm-entities-bench-"));
+    const fields = Object.entries(ITEM_FIELDS).map(([name, type]) => fieldElement(name, type));
+    for (let index = 0; index < 100; index++) {
+      const members = [...fields, relationElement("next", `E${(index + 1) % 100}`)];
+      await writeFile(join(folder, `E${index}.xml`), entityFile(`E${index}`, members));
+    }
+    const program = `
+      const start = performance.now();
+      const { loadMetadata } = await import("fm-entities");
+      const imported = performance.now();
+      const { entities } = await loadMetadata(process.argv[1]);
+      console.log(JSON.stringify([imported - start, performance.now() - imported, entities.length]));`;
+    const runs = await inSequence(15, async () =>
+      JSON.parse(await node("--input-type=module", "-e", program, folder)),
+    );
+    await rm(folder, { recursive: true });
+    assert.ok(runs.every((run) => run[2] === 100));
+    printTimes({
+      import: median(runs.map((run) => run[0])),
+      "loading 100 entity files": median(runs.map((run) => run[1])),
+    });
+  },
+};
+
+console.log(`Node ${process.version}, ${cpus().length} cores, ${cpus()[0].model}`);
+try {
+  for (const name of process.argv.length > 2 ? process.argv.slice(2) : Object.keys(PARTS)) {
+    assert.ok(Object.hasOwn(PARTS, name), `The parts are ${Object.keys(PARTS).join(", ")}.`);
+    console.log(`\n${name}`);
+    await PARTS[name]();
+  }
+} finally {
+  server.disconnect();
+}

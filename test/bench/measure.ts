@@ -1,0 +1,34 @@
+import assert from "node:assert/strict";
+import { createHash } from "node:crypto";
+import { checksum, spell } from "./workload.js";
+
+export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
+
+/**
+ * Runs cases in turn, starting each round with another one, and gives each case's median in ms. A case is
+ * `{ run, agreesWith? }`, where `run` gives items, and `agreesWith` names a case that must give equal ones.
+ */
+export async function race(cases, { rounds, warmUps }) {
+  const names = Object.keys(cases);
+  const digests = {};
+  const sums = {};
+  const samples = Object.fromEntries(names.map((name) => [name, []]));
+  for (let round = -warmUps; round < rounds; round++) {
+    for (const turn of names.keys()) {
+      const name = names[(turn + round + warmUps) % names.length];
+      // No case pays for the garbage of the one before.
+      globalThis.gc();
+      const start = performance.now();
+      const items = await cases[name].run();
+      const sum = items.reduce((total, item) => total + checksum(item), 0);
+      if (round >= 0) samples[name].push(performance.now() - start);
+      digests[name] ??= createHash("sha256").update(items.map(spell).join()).digest("hex");
+      sums[name] ??= sum;
+      assert.ok(items.length > 0 && sum === sums[name], `"${name}" gave no items, or others than before.`);
+    }
+  }
+  for (const [name, { agreesWith = name }] of Object.entries(cases)) {
+    assert.equal(digests[name], digests[agreesWith], `"${name}" and "${agreesWith}" disagree.`);
+  }
+  return Object.fromEntries(names.map((name) => [name, median(samples[name])]));
+}

@@ -1,0 +1,67 @@
+// What a user would write without this library.
+import { DataApi, FetchAdapter } from "@proofkit/fmdapi";
+import { Decimal } from "decimal.js";
+import { DateTime } from "luxon";
+import { z } from "zod";
+import { ZONE } from "./workload.js";
+
+/** Takes `MM/dd/yyyy` apart by position, with no checks. */
+function wallMillis(text) {
+  const at = (start, end = start + 2) => Number(text.slice(start, end));
+  return Date.UTC(at(6, 10), at(0) - 1, at(3), at(11), at(14), at(17));
+}
+const inUtc = (text) => DateTime.fromMillis(wallMillis(text), { zone: "utc" });
+
+export async function fetchRecords(url, database, path, query) {
+  const headers = { authorization: "Bearer 0123456789abcdef", "content-type": "application/json" };
+  const init = query ? { method: "POST", headers, body: JSON.stringify({ query }) } : { headers };
+  const response = await fetch(`${url}/fmi/data/vLatest/databases/${database}/layouts/${path}`, init);
+  return (await response.json()).response.data;
+}
+
+export function mapByHand({ fieldData }) {
+  return {
+    name: fieldData.name,
+    email: fieldData.email,
+    city: fieldData.city,
+    status: fieldData.status,
+    note: fieldData.note,
+    id: fieldData.id,
+    quantity: fieldData.quantity,
+    price: new Decimal(fieldData.price),
+    balance: new Decimal(fieldData.balance),
+    active: fieldData.active === 1,
+    born: inUtc(fieldData.born),
+    updated: inUtc(fieldData.updated),
+  };
+}
+
+export const DATE_STYLES = {
+  fromFormat: {
+    born: (text) => DateTime.fromFormat(text, "MM/dd/yyyy", { zone: "utc" }),
+    updated: (text) => DateTime.fromFormat(text, "MM/dd/yyyy HH:mm:ss", { zone: ZONE }),
+  },
+  fromMillis: { born: inUtc, updated: (text) => inUtc(text).setZone(ZONE, { keepLocalTime: true }) },
+  "fromMillis, UTC": { born: inUtc, updated: inUtc },
+};
+
+export function proofkitReader(url, { born, updated }) {
+  const decimal = z.number().transform((value) => new Decimal(value));
+  const fieldData = z.object({
+    ...Object.fromEntries(["name", "email", "city", "status", "note"].map((name) => [name, z.string()])),
+    id: z.number(),
+    quantity: z.number(),
+    price: decimal,
+    balance: decimal,
+    active: z.number().transform((value) => value === 1),
+    born: z.string().transform(born),
+    updated: z.string().transform(updated),
+  });
+  const adapter = new FetchAdapter({
+    server: url,
+    db: "Standard",
+    auth: { username: "bench", password: "bench" },
+  });
+  const client = DataApi({ adapter, layout: "Items", schema: { fieldData } });
+  return async () => (await client.list({ limit: 10_000 })).data.map((record) => record.fieldData);
+}
