@@ -9,3 +9,20 @@ export type Decimal = DecimalJs;
 export function isDecimal(value: unknown): value is Decimal {
   return DecimalJs.isDecimal(value) && typeof value.toFixed === "function";
 }
+
+const WORD = 1e7;
+
+/**
+ * Gives the very value that `new Decimal(number)` would. That goes through text for any fraction, which an
+ * amount of up to seven digits on each side of the point has no need of.
+ */
+export function decimalOf(number: number): Decimal {
+  const size = Math.abs(number);
+  const scaled = Math.round(size * WORD);
+  if (size < 1 || size >= WORD || scaled / WORD !== size) return new Decimal(number);
+  const whole = Math.floor(size);
+  const decimal = new Decimal(number < 0 ? -whole : whole);
+  // decimal.js documents `d` as the digits in base 10,000,000, aligned at the point.
+  if (size > whole) (decimal as { d: number[] }).d = [whole | 0, (scaled - whole * WORD) | 0];
+  return decimal;
+}

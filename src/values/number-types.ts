@@ -1,4 +1,4 @@
-import { Decimal } from "./decimal.js";
+import { Decimal, decimalOf } from "./decimal.js";
 import { defineType, expected } from "./define-type.js";
 import { type FieldType, InvalidValue, type RawValue } from "./field-type.js";
 import { type DecimalSeparator, localize, parseNeutral, plainDigits, readNumber } from "./number-text.js";
@@ -40,7 +40,7 @@ export function numberTypes(
     decimal: defineType({
       name: "decimal",
       kind: "number",
-      read: (raw) => (Number.isFinite(raw) ? new Decimal((raw as number) || 0) : readDecimal(raw)),
+      read: (raw) => (Number.isFinite(raw) ? decimalOf((raw as number) || 0) : readDecimal(raw)),
       write: (value) => write(typeof value === "string" ? toDecimal(parseNeutral(value)) : value),
       parseDefault: (text) => toDecimal(parseNeutral(text)),
       toJson: plainDigits,

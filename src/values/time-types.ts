@@ -69,7 +69,7 @@ export function dateTimeType(clock: WallClock): FieldType {
     name: "date-time",
     kind: "timestamp",
     clock,
-    read: (raw) => clock.dateTime(clock.instant(parseTimestamp(rawText(raw)))),
+    read: (raw) => clock.dateTimeShowing(parseTimestamp(rawText(raw))),
     write: (value) => formatTimestamp(clock.wallTime(instantOf(value))),
     parseDefault(text) {
       const { wallTime, offset } = parseIsoDateTime(text);

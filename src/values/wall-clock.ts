@@ -43,6 +43,16 @@ export class WallClock {
     return dateTimeAt(instant, this.#zone, this.#offsetMinutes(instant));
   }
 
+  /** The moment at which the clock shows a time, as {@link instant} picks it. */
+  dateTimeShowing(wallTime: number): DateTime {
+    // No offset reaches a day, so where the two spans around the time agree, their offset holds.
+    const index = spanIndex(wallTime - DAY);
+    const { before, after } = this.#span(index);
+    if (before !== after || this.#span(index + 1).after !== after)
+      return this.dateTime(this.instant(wallTime));
+    return dateTimeAt(wallTime - Math.round(after * 60_000), this.#zone, after);
+  }
+
   wallTime(instant: number): number {
     return instant + this.#offset(instant);
   }
@@ -74,9 +84,12 @@ export class WallClock {
   }
 
   #offsetMinutes(instant: number): number {
-    const index = Math.floor(instant / SPAN);
-    const span = this.#spans.get(index) ?? this.#measure(index);
+    const span = this.#span(spanIndex(instant));
     return instant < span.change ? span.before : span.after;
+  }
+
+  #span(index: number): Span {
+    return this.#spans.get(index) ?? this.#measure(index);
   }
 
   #measure(index: number): Span {
@@ -89,6 +102,11 @@ export class WallClock {
     this.#spans.set(index, span);
     return span;
   }
+}
+
+/** As a small integer, which makes a quicker key than the float that the division gives. */
+function spanIndex(instant: number): number {
+  return Math.floor(instant / SPAN) | 0;
 }
 
 /** The first instant after `from` with another offset. */

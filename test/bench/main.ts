@@ -43,16 +43,19 @@ async function inSequence(count, read) {
 const PARTS = {
   async findAll() {
     const agreesWith = "by hand";
+    const pair = {
+      "by hand": {
+        run: async () => (await fetchRecords(url, "Standard", "Items/records?_limit=10000")).map(mapByHand),
+      },
+      "Data API": { run: findAll("Standard"), agreesWith },
+    };
     const proofkit = Object.entries(DATE_STYLES).map(([style, dates]) => [
       `proofkit, ${style}`,
       { run: proofkitReader(url, dates), agreesWith },
     ]);
     const times = await race(
       {
-        "by hand": {
-          run: async () => (await fetchRecords(url, "Standard", "Items/records?_limit=10000")).map(mapByHand),
-        },
-        "Data API": { run: findAll("Standard"), agreesWith },
+        ...pair,
         XML: { run: findAll("Standard", "xml"), agreesWith },
         "20 digits": { run: findAll("LongNumbers"), agreesWith: "20 digits, XML" },
         "20 digits, XML": { run: findAll("LongNumbers", "xml") },
@@ -70,6 +73,12 @@ const PARTS = {
     printRatio("20 digits / Data API", times["20 digits"] / ours, { atMost: 1.5 });
     printRatio("XML / Data API", times.XML / ours, { atMost: 3 });
     printRatio("100,000 records / Data API", times["100,000 records"] / ours, { atMost: 12 });
+
+    const unswept = await race(pair, { rounds: 41, warmUps: 3, collect: false });
+    printRatio(
+      "Data API / by hand, with no collection between cases",
+      unswept["Data API"] / unswept["by hand"],
+    );
   },
 
   async reads() {

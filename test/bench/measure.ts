@@ -8,7 +8,7 @@ export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(va
  * Runs cases in turn, starting each round with another one, and gives each case's median in ms. A case is
  * `{ run, agreesWith? }`, where `run` gives items, and `agreesWith` names a case that must give equal ones.
  */
-export async function race(cases, { rounds, warmUps }) {
+export async function race(cases, { rounds, warmUps, collect = true }) {
   const names = Object.keys(cases);
   const digests = {};
   const sums = {};
@@ -17,7 +17,7 @@ export async function race(cases, { rounds, warmUps }) {
     for (const turn of names.keys()) {
       const name = names[(turn + round + warmUps) % names.length];
       // No case pays for the garbage of the one before.
-      globalThis.gc();
+      if (collect) globalThis.gc();
       const start = performance.now();
       const items = await cases[name].run();
       const sum = items.reduce((total, item) => total + checksum(item), 0);

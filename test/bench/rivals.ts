@@ -7,8 +7,8 @@ import { ZONE } from "./workload.js";
 
 /** Takes `MM/dd/yyyy` apart by position, with no checks. */
 function wallMillis(text) {
-  const at = (start, end = start + 2) => Number(text.slice(start, end));
-  return Date.UTC(at(6, 10), at(0) - 1, at(3), at(11), at(14), at(17));
+  const [year, month, day] = [+text.slice(6, 10), +text.slice(0, 2), +text.slice(3, 5)];
+  return Date.UTC(year, month - 1, day, +text.slice(11, 13), +text.slice(14, 16), +text.slice(17, 19));
 }
 const inUtc = (text) => DateTime.fromMillis(wallMillis(text), { zone: "utc" });
 

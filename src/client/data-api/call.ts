@@ -74,15 +74,12 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
   return transport.send(
     { operation, layout, effect, method, url, headers, body, signal, precondition },
     async (reply) => {
-      const text = await reply.text();
-      const { messages, response } = parseEnvelope(text, reply);
+      const { messages, response } = parseEnvelope(await reply.whole(), reply);
       const { code, message } = messages?.[0] ?? {};
       const unauthenticated = logsIn && reply.status === 401;
       if (!/^-?\d+$/.test(String(code))) {
         if (unauthenticated) throw fileMakerError(BAD_LOGIN, { during: reply.during, unauthenticated });
-        throw text === "" && reply.status === 200
-          ? reply.malformed("is empty")
-          : reply.unexpected("the Data API's JSON");
+        throw reply.unexpected("the Data API's JSON");
       }
       reply.errorCode = Number(code);
       if (reply.errorCode !== 0 && !call.accepts?.includes(reply.errorCode)) {
@@ -99,11 +96,13 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
   );
 }
 
-function parseEnvelope(text: string, reply: Reply): Envelope {
-  if (!/^\s*\{/.test(text)) return {};
+function parseEnvelope(chunks: readonly Uint8Array[], reply: Reply): Envelope {
   try {
-    return parseExactJson(text) as Envelope;
+    return Object(parseExactJson(chunks));
   } catch {
+    const text = Buffer.concat(chunks).toString();
+    if (text === "" && reply.status === 200) throw reply.malformed("is empty");
+    if (!text.trimStart().startsWith("{")) return {};
     // The SyntaxError is left out because it quotes the text, which may hold a token or a record's values.
     throw reply.malformed("is not complete JSON");
   }

@@ -1,49 +1,93 @@
-/**
- * A member whose value is a number that a double may not spell back: one of 16 characters or more, with an
- * exponent or a trailing zero, below a millionth, or a negative zero. All other numbers are left to `JSON.parse`.
- */
-const SUSPECT =
-  /"\s*:\s*(?=-?\d(?:[\d.]{15}|[\d.]*[eE]|\d*\.\d*0(?!\d)|\.0{6})|-0)(-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?)/g;
+const QUOTE = 0x22;
+const PLUS = 0x2b;
+const MINUS = 0x2d;
+const DOT = 0x2e;
+const ZERO = 0x30;
+const NINE = 0x39;
+const UPPER_E = 0x45;
+const BACKSLASH = 0x5c;
+const LOWER_E = 0x65;
 
-/** More significant digits than any double has. It spares long keys a slow conversion. */
-const TOO_PRECISE = /^[-0.]*[1-9][\d.]{17,}[1-9]/;
+const JSON_NUMBER = /^-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?$/;
+const OPENING = Buffer.from('{"digits":"');
+const CLOSING = Buffer.from('"}');
 
-/** What stands before a quote that opens a string or is escaped. After anything else, a quote closes one. */
-const BEFORE_OTHER_QUOTES = "\\:,[{ \t\r\n";
+const LARGEST_KEPT_BUFFER = 4 * 2 ** 20;
+/** Fresh memory for every reply costs as much as parsing it, so one buffer serves them all. */
+let kept = Buffer.allocUnsafeSlow(0);
 
-/** `JSON.parse`, except that a member's number becomes `{ digits }` unless `String(number)` gives it back. */
-export function parseExactJson(text: string): unknown {
-  let rewritten = "";
-  let copied = 0;
-  /** A position that is known to lie outside any string. */
-  let outside = 0;
-  SUSPECT.lastIndex = 0;
-  for (let match = SUSPECT.exec(text); match; match = SUSPECT.exec(text)) {
-    const quote = match.index;
-    if (BEFORE_OTHER_QUOTES.includes(text.charAt(quote - 1))) {
-      outside = skipStrings(text, outside, quote);
-      if (outside !== quote + 1) {
-        // The match lay inside a string, whose closing quote may begin a true one.
-        SUSPECT.lastIndex = outside - 1;
-        continue;
-      }
-    }
-    const digits = match[1] ?? "";
-    outside = SUSPECT.lastIndex;
-    if (!TOO_PRECISE.test(digits) && String(Number(digits)) === digits) continue;
-    rewritten += `${text.slice(copied, outside - digits.length)}{"digits":"${digits}"}`;
-    copied = outside;
+/** `JSON.parse` for UTF-8, except that a number becomes `{ digits }` unless `String(number)` gives it back. */
+export function parseExactJson(chunks: readonly Uint8Array[]): unknown {
+  let length = chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+  let bytes = bufferOf(length);
+  let filled = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, filled);
+    filled += chunk.length;
   }
-  return JSON.parse(rewritten + text.slice(copied));
+
+  const spans = inexactNumbers(bytes, length);
+  if (spans.length > 0) {
+    const source = bytes;
+    let end = length;
+    length += spans.length * (OPENING.length + CLOSING.length);
+    if (length > source.length) {
+      bytes = bufferOf(length);
+      source.copy(bytes, 0, 0, end);
+    }
+    // From the back, so that nothing is overwritten before it has been moved.
+    let shift = length - end;
+    for (const [from, to] of spans.reverse()) {
+      bytes.copyWithin(to + shift, to, end);
+      shift -= CLOSING.length;
+      bytes.set(CLOSING, to + shift);
+      bytes.copyWithin(from + shift, from, to);
+      shift -= OPENING.length;
+      bytes.set(OPENING, from + shift);
+      end = from;
+    }
+  }
+  const text = bytes.toString("utf8", 0, length);
+  return JSON.parse(text.startsWith("\uFEFF") ? text.slice(1) : text);
 }
 
-/** Walks from a position outside any string to just after the string that `target` is part of. */
-function skipStrings(text: string, from: number, target: number): number {
-  let position = from;
-  while (position <= target) {
-    position = text.indexOf('"', position) + 1;
-    while (position < text.length && text[position] !== '"') position += text[position] === "\\" ? 2 : 1;
-    position++;
+function bufferOf(size: number): Buffer {
+  if (size > LARGEST_KEPT_BUFFER) return Buffer.allocUnsafeSlow(size);
+  if (size > kept.length) kept = Buffer.allocUnsafeSlow(Math.min(size * 2, LARGEST_KEPT_BUFFER));
+  return kept;
+}
+
+/** Where the numbers stand that a double would not spell back. */
+function inexactNumbers(bytes: Buffer, length: number): [from: number, to: number][] {
+  const spans: [number, number][] = [];
+  for (let at = 0; at < length; ) {
+    const from = at;
+    const first = bytes[at++] as number;
+    if (first === QUOTE) {
+      while (at < length) {
+        const byte = bytes[at++];
+        if (byte === QUOTE) break;
+        if (byte === BACKSLASH) at++;
+      }
+    } else if (first === MINUS || (first >= ZERO && first <= NINE)) {
+      let hasDot = false;
+      let hasExponent = false;
+      for (; at < length; at++) {
+        const byte = bytes[at] as number;
+        if (byte === DOT) hasDot = true;
+        else if (byte === LOWER_E || byte === UPPER_E) hasExponent = true;
+        else if ((byte < ZERO || byte > NINE) && byte !== PLUS && byte !== MINUS) break;
+      }
+      // A double spells back any 15 digits, but for a trailing zero, a negative zero or a tiny fraction.
+      const isSmall = at - from > 1 && bytes[first === MINUS ? from + 1 : from] === ZERO;
+      const isSuspect = at - from > 15 || hasExponent || isSmall || (hasDot && bytes[at - 1] === ZERO);
+      if (isSuspect && isInexact(bytes.toString("latin1", from, at))) spans.push([from, at]);
+    }
   }
-  return position;
+  return spans;
+}
+
+/** What is no JSON number at all stays as it is, for `JSON.parse` to refuse. */
+function isInexact(digits: string): boolean {
+  return JSON_NUMBER.test(digits) && String(Number(digits)) !== digits;
 }

@@ -34,12 +34,11 @@ export class Reply {
     this.#maxBytes = maxBytes;
   }
 
-  /** The whole body as UTF-8 text without a byte order mark, under the size limit. */
-  async text(): Promise<string> {
+  /** The whole body in the pieces that it came in, under the size limit. */
+  async whole(): Promise<Uint8Array[]> {
     const chunks: Uint8Array[] = [];
     for (let chunk = await this.#read(); chunk; chunk = await this.#read()) chunks.push(this.#counted(chunk));
-    const text = Buffer.concat(chunks).toString();
-    return text.startsWith("\uFEFF") ? text.slice(1) : text;
+    return chunks;
   }
 
   /** The body piece by piece, under the size limit. */
