@@ -16,6 +16,7 @@ export default defineConfig({
     testTimeout: 60_000,
     hookTimeout: 120_000,
     execArgv: ["--expose-gc"],
+    maxWorkers: "100%",
     coverage: { include: ["src/**"] },
   },
 });

@@ -5,6 +5,7 @@ import { dirname, join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
+import { codeBlocks } from "../support/manual.js";
 
 const checkout = fileURLToPath(new URL("../..", import.meta.url));
 const manifest = JSON.parse(await readFile(join(checkout, "package.json"), "utf8"));
@@ -91,6 +92,20 @@ describe("the packed tarball", () => {
       const { DateTime } = require("luxon");`;
     await writeFile(join(project, "program.cjs"), imports + PROGRAM);
     expect(JSON.parse(await node(project, "program.cjs"))).toEqual(PROGRAM_OUTPUT);
+  });
+
+  it.each(["mjs", "cjs"])("runs the README's example as main.%s", async (extension) => {
+    const folder = await install(`readme-${extension}`);
+    const [[entity], [program]] = ["xml", "ts"].map((language) => codeBlocks("README.md", language));
+    const required = program.replace(/^import (\{.*\}) from (".*");$/gm, "const $1 = require($2);");
+    await writeFile(join(folder, "entities/Invoice.xml"), entity);
+    await writeFile(
+      join(folder, `main.${extension}`),
+      extension === "mjs" ? program : `(async () => {${required}})();`,
+    );
+    expect(await node(folder, `main.${extension}`)).toBe(
+      '{"id":1,"status":"approved","total":"12345678901234567890.25"}\n',
+    );
   });
 
   it("runs the command, whose types compile against the package's declarations", async () => {

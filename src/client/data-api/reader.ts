@@ -116,7 +116,7 @@ export class RecordReader {
       throw new ProtocolError(
         `Portal ${JSON.stringify(key)} of record ${recordId} on layout ${JSON.stringify(layout)} gave ${before} of its ` +
           `${first.total} rows. They changed during the read, or the layout is in Table View: try again, or use Form View.`,
-        { code: "portal-incomplete" },
+        { code: "incomplete-portal" },
       );
     }
     return [...rows.values()];

@@ -204,6 +204,6 @@ function afterCommit(
 function unclear(write: Write, problem: string, cause?: unknown): TransportError {
   return new TransportError(
     `The ${describeRequest(write)} ${problem}. FileMaker may have carried it out: check before you repeat it.`,
-    { code: "unclear-reply", outcome: "unknown", cause },
+    { code: "unreadable-reply", outcome: "unknown", cause },
   );
 }

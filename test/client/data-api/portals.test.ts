@@ -85,7 +85,7 @@ describe("portals on the Data API", () => {
   it("fails rather than give a part of the rows", async () => {
     const { ids } = withPortals({ Line: lines(upTo(3), { cap: 1, stuck: true }) });
     expect(await failure(ids([LINE]))).toMatchObject({
-      code: "portal-incomplete",
+      code: "incomplete-portal",
       message: expect.stringContaining("1 of its 3"),
     });
   });
