@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from "node:util";
 import { describeType, expected } from "../values/define-type.js";
 import { InvalidValue } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, findAny, not } from "./decision-list.js";
@@ -78,6 +79,9 @@ function operandOf(property: QueryProperty, value: unknown): { type: QueryType; 
     return { type: property.type, text: key };
   }
   if (value instanceof Operator) throw new InvalidValue("Only op.all takes other operators.");
+  if ((Array.isArray(value) || isPlainObject(value)) && readsBack(property.type, value)) {
+    return { type: property.type, text: property.type.write(value) };
+  }
   if (Array.isArray(value)) throw new InvalidValue("An array is not a value. For any of several, use op.in.");
   if (isPlainObject(value) || typeof value === "function" || typeof value === "symbol") {
     const remedy = property.keyOf
@@ -89,8 +93,29 @@ function operandOf(property: QueryProperty, value: unknown): { type: QueryType; 
   return { type, text: type.write(value) };
 }
 
+/** A custom type's values may be objects or arrays. Stray JSON differs in that it does not survive the type. */
+function readsBack(type: QueryType, value: object): boolean {
+  try {
+    return isDeepStrictEqual(type.read?.(type.write(value)), value);
+  } catch (error) {
+    if (error instanceof InvalidValue) return false;
+    throw error;
+  }
+}
+
 function isEmpty(property: QueryProperty): DecisionList {
-  return anyOf(property, [emptyTest(property)]);
+  if (!(property.multiple && property.keyOf)) return anyOf(property, [emptyTest(property)]);
+  // A find for an empty related field may miss the records that have no related one, so those that do are omitted.
+  return not(anyOf(property, anyValueTests(property.type)));
+}
+
+/** A strictly numeric field refuses `*`. */
+function anyValueTests({ kind }: QueryType): Test[] {
+  if (kind !== "number") return [{ is: "raw", syntax: "*" }];
+  return [
+    ...storedRanges(kind, undefined, ZERO, undefined),
+    ...storedRanges(kind, undefined, undefined, { ...ZERO, open: true }),
+  ];
 }
 
 function emptyTest({ multiple }: QueryProperty): Test {

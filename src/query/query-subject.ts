@@ -1,7 +1,8 @@
 import type { FieldType } from "../values/field-type.js";
 
 /** What a search needs to know of a field's type. */
-export type QueryType = Pick<FieldType, "name" | "kind" | "write" | "clock" | "mergesLineBreaks">;
+export type QueryType = Pick<FieldType, "name" | "kind" | "write" | "clock" | "mergesLineBreaks"> &
+  Partial<Pick<FieldType, "read">>;
 
 /** What a key of criteria or of `orderBy` stands for. */
 export interface QueryProperty {

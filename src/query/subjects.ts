@@ -18,6 +18,16 @@ import type { QueryProperty, QuerySubject, QueryType } from "./query-subject.js"
 /** A searchable property, or the reason why a key is not one. */
 type Entry = QueryProperty | string;
 
+/** A key that no property maps is compared as text, as it is when the relation loads. */
+const UNMAPPED_KEY: QueryType = {
+  name: "string",
+  kind: "text",
+  write(key) {
+    if (typeof key === "string" || Number.isSafeInteger(key)) return String(key);
+    throw expected("an entity, or its key as a string or a whole number", key);
+  },
+};
+
 /** Searches an entity by its properties, dotted for embeddables. */
 export function entitySubject(
   entity: EntityMetadata,
@@ -36,10 +46,9 @@ export function entitySubject(
     const keyField = relation.target.allFields.find((field) => field === targetKey) ?? targetField;
     const isRecordId = targetKey !== undefined && targetKey !== keyField;
     const keyType = isRecordId ? numberTypes(".").integer : keyField && typeOf(keyField);
-    if (!keyType) return `${relation.target.name} does not map its key, the field "${targetFieldName}".`;
     // The side without the foreign key is searched through the related field.
     const field = foreignKey ?? `${targetTable}::${targetFieldName}`;
-    const { name, kind, write } = keyType;
+    const { name, kind, write } = keyType ?? UNMAPPED_KEY;
     return {
       field,
       type: { name, kind, write },

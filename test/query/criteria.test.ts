@@ -173,6 +173,20 @@ describe.each(PROTOCOLS)("criteria over %s", (protocol) => {
     }
   });
 
+  it("take null on the inverse side for the records that nothing points at", async () => {
+    const { ids, server } = open(column("name", ["a", "b", "c", "d"]));
+    server.seed("Label", [
+      { id: 7, itemId: 1 },
+      { id: 0, itemId: 2 },
+      { id: -1, itemId: 4 },
+    ]);
+
+    expect(await ids({ label: null })).toEqual([3]);
+    expect(await ids({ label: op.ne(null) })).toEqual([1, 2, 4]);
+    expect(await ids({ label: op.in([7, null]) })).toEqual([1, 3]);
+    expect(await ids({ label: op.notIn([7, null]), name: op.ne("b") })).toEqual([4]);
+  });
+
   it("take a list of 10,000 values beside other conditions", async () => {
     const { ids } = open(
       column("count", [2, 3, 19_998, 20_000]).map((row) => ({ ...row, price: row.count })),

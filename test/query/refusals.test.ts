@@ -36,7 +36,6 @@ describe("criteria are refused, and nothing is sent,", () => {
     ["many line breaks", { name: "a\n".repeat(6) }, /line breaks/],
     ["blank raw syntax", { name: op.raw(" ") }, /blank/],
     ["null on a repeating field", { tags: null }, /repeating/],
-    ["null on the inverse side", { label: null }, /related/],
     ["no criteria", undefined, /got undefined/],
     ["null", null, /got null/],
     ["a map", new Map([["name", "b"]]), /got a Map/],
