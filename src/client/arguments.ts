@@ -8,6 +8,17 @@ export function invalidArgument(message: string): UsageError {
   return new UsageError(message, { code: "invalid-argument" });
 }
 
+/** The error for something that a protocol cannot do. */
+export function unsupported(message: string): UsageError {
+  return new UsageError(message, { code: "unsupported" });
+}
+
+/** Throws for anything in the place of a signal, such as its controller. */
+export function checkSignal(signal: AbortSignal): void {
+  if (typeof signal.addEventListener === "function") return;
+  throw invalidArgument("The signal must be an AbortSignal, such as an AbortController's signal property.");
+}
+
 /** Gives back a record id, mod-id, offset or the like, or throws unless it is a whole number. */
 export function wholeNumber(what: string, value: number, least = 0): number {
   if (Number.isSafeInteger(value) && value >= least) return value;

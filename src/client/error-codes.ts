@@ -2,9 +2,11 @@ import { AuthenticationError, ConflictError, FileMakerError } from "../errors/in
 
 /** FileMaker's numbers for the outcomes that clients act on. */
 export const FM = {
+  noPrivilege: 9,
   recordMissing: 101,
   scriptMissing: 104,
   portalMissing: 110,
+  badLogin: 212,
   conflict: 306,
   noMatch: 401,
   sessionExpired: 952,

@@ -45,6 +45,15 @@ describe.each(CLIENTS)("downloads over $protocol", ({ Client }) => {
     expect(sent).toHaveLength(1);
   });
 
+  it.each(["?", "", "see the binder"])(
+    "does not take the text %j for a page of the server",
+    async (value) => {
+      const { client, sent } = await withFile();
+      expect(await failure(text(client.download(ADDRESS, value)))).toMatchObject({ code: "container-gone" });
+      expect(sent).toEqual([]);
+    },
+  );
+
   it("gives up on endless redirects", async () => {
     const { open, tamper } = await withFile();
     tamper(...Array(20).fill(page(302, { location: "/again" })));

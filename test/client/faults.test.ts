@@ -255,12 +255,15 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
     expect(sent).toHaveLength(1);
   });
 
-  it("lets running calls finish when it is closed, and refuses later ones", async () => {
+  it("lets running calls finish when it is closed, and refuses later ones, on derived clients too", async () => {
     const { client, names } = stage({ Client });
-    const write = client.create("Parts", { Name: "Bellows" });
+    const derived = client.withGlobals({ "Parts::Region": "north" });
+    const write = derived.create("Parts", { Name: "Bellows" });
     await client[Symbol.asyncDispose]();
     expect(names()).toEqual(["Anvil", "Bellows"]);
     expect(await write).toMatchObject({ recordId: 2 });
-    expect(await failure(client.get("Parts", 1))).toMatchObject({ name: "UsageError", code: "closed" });
+    for (const each of [client, derived]) {
+      expect(await failure(each.get("Parts", 1))).toMatchObject({ name: "UsageError", code: "closed" });
+    }
   });
 });

@@ -51,6 +51,10 @@ describe("the options of the Data API alone", () => {
     [{ ...noAccount, clarisIdToken: "hush-hush" }, /must be a function/],
     [{ ...noAccount, clarisIdToken: () => "t", tokenStore: new Map() }, /needs a password/],
     [{ dataSources: [{ database: "Other", password: "hush-hush" }] }, /"dataSources"/],
+    [
+      { ...noAccount, apiKey: "dk_1", dataSources: [{ database: "A", username: "a", password: "" }] },
+      /no login/,
+    ],
     [{ tokenStore: {} }, /get, set, delete/],
     [{ maxSessions: 0 }, /"maxSessions"/],
     [{ database: ".." }, /cannot address the database/],

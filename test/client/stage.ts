@@ -100,6 +100,21 @@ export const halfReply = (end) => async (forward) => {
   return new Response(new ReadableStream({ start, pull: end }), response);
 };
 
+/** A reply that arrives in pieces of a given size. */
+export function inPieces(text, size) {
+  const bytes = Buffer.from(text);
+  let at = 0;
+  return new Response(
+    new ReadableStream({
+      pull(controller) {
+        if (at >= bytes.length) return controller.close();
+        controller.enqueue(bytes.subarray(at, at + size));
+        at += size;
+      },
+    }),
+  );
+}
+
 export const envelope = (response, code = 0, status = code === 0 ? 200 : 500) =>
   Response.json({ response, messages: [{ code: String(code), message: "As it is" }] }, { status });
 

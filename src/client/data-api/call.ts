@@ -1,6 +1,6 @@
-import { MapperError, UsageError } from "../../errors/index.js";
-import { nonEmptyName } from "../arguments.js";
-import { fileMakerError } from "../error-codes.js";
+import { MapperError } from "../../errors/index.js";
+import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
+import { FM, fileMakerError } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
@@ -27,22 +27,24 @@ interface Envelope {
   readonly response?: WireResponse;
 }
 
-const BAD_LOGIN = 212;
-
 /** A name as one segment of a URL's path. */
 export function segment(what: string, name: string): string {
   // URLs drop dot segments even when encoded, and web servers decode slashes before they route.
   if (!/^\.\.?$|[/\\]/.test(nonEmptyName(what, name))) return encodeURIComponent(name);
-  throw new UsageError(
+  throw unsupported(
     `The Data API cannot address the ${what} ${JSON.stringify(name)}: a name in a URL cannot hold a slash ` +
       'or a backslash, or be "." or "..". Rename it in FileMaker.',
-    { code: "unsupported" },
   );
 }
 
 /** The path of a layout, to which its records and scripts are appended. */
 export function layoutPath(layout: string): string {
   return `/layouts/${segment("layout", layout)}`;
+}
+
+/** The path of one record. */
+export function recordPath(layout: string, recordId: number): string {
+  return `${layoutPath(layout)}/records/${wholeNumber("record id", recordId)}`;
 }
 
 /** A URL's query with its `?`, or nothing. Unlike `URLSearchParams`, it spells a space `%20`. */
@@ -55,7 +57,7 @@ export function query(parameters: Readonly<Record<string, string>>): string {
 }
 
 /** Where a database's calls go, and with what credentials. */
-export interface Destination {
+interface Destination {
   readonly databaseUrl: string;
   readonly authorization: string | undefined;
   /** True where `authorization` is a password or a key, so that HTTP 401 means that it is wrong. */
@@ -78,7 +80,7 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
       const { code, message } = messages?.[0] ?? {};
       const unauthenticated = logsIn && reply.status === 401;
       if (!/^-?\d+$/.test(String(code))) {
-        if (unauthenticated) throw fileMakerError(BAD_LOGIN, { during: reply.during, unauthenticated });
+        if (unauthenticated) throw fileMakerError(FM.badLogin, { during: reply.during, unauthenticated });
         throw reply.unexpected("the Data API's JSON");
       }
       reply.errorCode = Number(code);

@@ -1,5 +1,4 @@
-import { UsageError } from "../../errors/index.js";
-import { hasScripts } from "../arguments.js";
+import { hasScripts, unsupported } from "../arguments.js";
 import { downloadContainer } from "../http/download.js";
 import { Transport } from "../http/transport.js";
 import { Lifetime } from "../lifetime.js";
@@ -18,6 +17,7 @@ import type {
   Upload,
   WriteResult,
 } from "../port.js";
+import { assertQualified } from "../request-parts.js";
 import type { Send } from "./call.js";
 import { accountCredentials, configuredCredentials } from "./credentials.js";
 import { listLayouts, readMetadata, withTables } from "./layouts.js";
@@ -132,17 +132,11 @@ export class DataApiClient implements FileMakerClient {
     { signal }: CallOptions = {},
   ): AsyncIterable<Uint8Array> {
     const { shared, lifetime } = this.#parts;
-    const { layout, recordId, field, repetition } = address;
     // Behind a proxy, FileMaker puts its own idea of the host into the URL.
-    const onServer = (value: string): string =>
+    const locate = (value: string): string =>
       value.replace(/^https?:\/\/[^/]+(?=\/Streaming(_SSL)?\/)/, () => shared.transport.settings.url);
-    const renew = async (): Promise<string> => {
-      const fields = (await this.get(layout, recordId, { signal }))?.fields;
-      const value = fields?.[`${field}(${repetition})`] ?? (repetition === 1 ? fields?.[field] : "");
-      return typeof value === "string" ? onServer(value) : "";
-    };
     lifetime.assertOpen();
-    yield* downloadContainer(shared.transport, { address, url: onServer(url), renew, signal });
+    yield* downloadContainer(shared.transport, { address, url, client: this, locate, signal });
   }
 
   /** Stores a file in a container field, without holding it in memory. */
@@ -168,6 +162,7 @@ export class DataApiClient implements FileMakerClient {
     if (actor.credentials.loginBody === undefined) {
       throw unsupported("All users of an API key share one session, so globals would leak. Use an account.");
     }
+    assertQualified(globals);
     return this.#derive(shared.sessions.scoped(actor, checkFields(globals)), true);
   }
 
@@ -213,8 +208,4 @@ function connect(options: DataApiClientOptions): Parts {
     lifetime: new Lifetime(),
     ownsScope: true,
   };
-}
-
-function unsupported(message: string): UsageError {
-  return new UsageError(message, { code: "unsupported" });
 }

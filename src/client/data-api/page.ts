@@ -1,9 +1,9 @@
 import { UsageError } from "../../errors/index.js";
-import { hasScripts, invalidArgument, nonEmptyName, wellFormed, wholeNumber } from "../arguments.js";
+import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
-import { renderCondition } from "../find-syntax.js";
 import type { FindOptions, FindRequest, PortalRow, RecordOptions } from "../port.js";
-import { type Call, layoutPath, query } from "./call.js";
+import { criteriaOf, sortLevel } from "../request-parts.js";
+import { type Call, layoutPath, query, recordPath } from "./call.js";
 import { portalKey } from "./layouts.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, readList, type WireRecord, type WireResponse } from "./wire.js";
@@ -48,12 +48,10 @@ export function getCall(
   portals: PortalRange,
   options: RecordOptions,
 ): Call<Page> {
-  const parameters = portalQuery(portals);
-  const path = `${layoutPath(layout)}/records/${wholeNumber("record id", recordId)}`;
   return {
     operation: "get",
     method: "GET",
-    path: path + query({ ...parameters, ...scriptParameters(options.scripts) }),
+    path: recordPath(layout, recordId) + query({ ...portalQuery(portals), ...readScripts(layout, options) }),
     ...pageReader(layout, portals.keys, options),
   };
 }
@@ -63,20 +61,13 @@ export function findCall(layout: string, portals: PortalRange, options: FindOpti
   const offset = String(wholeNumber("offset", options.offset ?? 0) + 1);
   const limit = String(options.limit === Infinity ? ALL : wholeNumber("limit", options.limit, 1));
   const sort = options.sort?.length
-    ? options.sort.map(({ field, direction }) => ({
-        fieldName: nonEmptyName("sort field", field),
-        sortOrder: direction === "desc" ? "descend" : "ascend",
-      }))
+    ? options.sort.map(sortLevel).map(([fieldName, sortOrder]) => ({ fieldName, sortOrder }))
     : undefined;
-  const scripts = scriptParameters(options.scripts);
+  const scripts = readScripts(layout, options);
   const common = { operation: "find", ...pageReader(layout, portals.keys, options) } as const;
   if (options.requests.length === 0) {
     const range = { _offset: offset, _limit: limit, ...(sort && { _sort: JSON.stringify(sort) }) };
-    const parameters = {
-      ...range,
-      ...portalQuery(portals),
-      ...scripts,
-    };
+    const parameters = { ...range, ...portalQuery(portals), ...scripts };
     return { ...common, method: "GET", path: `${layoutPath(layout)}/records${query(parameters)}` };
   }
   const body = { query: options.requests.map(renderRequest), sort, offset, limit, portal: portals.keys };
@@ -86,6 +77,12 @@ export function findCall(layout: string, portals: PortalRange, options: FindOpti
     path: `${layoutPath(layout)}/_find`,
     body: JSON.stringify({ ...body, ...portalParameters(portals, ""), ...scripts }),
   };
+}
+
+/** A script may end on another layout, whose records would pass for this one's. */
+function readScripts(layout: string, { scripts }: RecordOptions): Record<string, string> {
+  const parameters = scriptParameters(scripts);
+  return hasScripts(scripts) ? { ...parameters, "layout.response": layout } : parameters;
 }
 
 function portalQuery(portals: PortalRange): Record<string, string> {
@@ -101,25 +98,14 @@ function portalParameters({ keys, skip }: PortalRange, prefix: "_" | ""): Record
   return parameters;
 }
 
-/** FileMaker would ignore an empty or a repeated criterion, and so find more than was asked. */
-function renderRequest({ conditions, omit }: FindRequest): Record<string, string> {
-  const criteria = new Map<string, string>();
-  for (const condition of conditions) {
-    const field = nonEmptyName("field", condition.field);
-    const text = wellFormed("find value", renderCondition(condition));
-    if (field === "omit") {
-      const message =
-        'The Data API cannot search a field named "omit", which it takes for a keyword. Rename it.';
-      throw new UsageError(message, { code: "unsupported" });
-    }
-    if (text.trim() === "" || criteria.has(field)) {
-      throw invalidArgument(`A find request needs exactly one value for the field ${JSON.stringify(field)}.`);
-    }
-    criteria.set(field, text);
+function renderRequest(request: FindRequest): Record<string, string> {
+  const criteria = criteriaOf(request);
+  if (criteria.some(([field]) => field === "omit")) {
+    throw unsupported(
+      'The Data API cannot search a field named "omit", which it takes for a keyword. Rename it.',
+    );
   }
-  if (criteria.size === 0) throw invalidArgument("A find request needs at least one condition.");
-  if (omit) criteria.set("omit", "true");
-  return Object.fromEntries(criteria);
+  return Object.fromEntries(request.omit ? [...criteria, ["omit", "true"]] : criteria);
 }
 
 function pageReader(

@@ -17,7 +17,7 @@ interface KnownPortal {
 }
 
 /** Whether two names are the same to FileMaker, which ignores case. */
-export function sameName(a: string, b: string): boolean {
+function sameName(a: string, b: string): boolean {
   return a === b || a.toLowerCase() === b.toLowerCase();
 }
 

@@ -3,6 +3,7 @@ import { hasScripts } from "../arguments.js";
 import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
 import type { FileMakerRecord, FindOptions, FoundSet, PortalRow, RecordOptions } from "../port.js";
+import { mergeRows } from "../portal-rows.js";
 import type { Call, Send } from "./call.js";
 import { findCall, getCall, type Page, type PageRecord, type PortalPage, type PortalRange } from "./page.js";
 import type { PortalDirectory } from "./portal-directory.js";
@@ -44,6 +45,8 @@ export class RecordReader {
   }
 
   async get(layout: string, recordId: number, options: RecordOptions = {}): Promise<FileMakerRecord | null> {
+    // No record has this id, but the server would call it a bad parameter.
+    if (recordId === 0) return null;
     const { records, foundCount } = await this.#read(layout, options, (portals) =>
       getCall(layout, recordId, portals, options),
     );
@@ -86,7 +89,7 @@ export class RecordReader {
           const portal = record.portals[keys.indexOf(key)];
           const whole = portal && portal.rows.length >= portal.total;
           const all = whole ? portal.rows : await this.#complete(layout, record, key, portal, signal);
-          rows = rows && all ? (merge(rows, all) ?? ambiguous(layout, table, candidates)) : (rows ?? all);
+          rows = rows && all ? (mergeRows(rows, all) ?? ambiguous(layout, table, candidates)) : (rows ?? all);
         }
         portals.push(rows);
       }
@@ -121,13 +124,6 @@ export class RecordReader {
     }
     return [...rows.values()];
   }
-}
-
-/** Two portals that list the same records are as good as one with the fields of both. */
-function merge(rows: readonly PortalRow[], others: readonly PortalRow[]): PortalRow[] | undefined {
-  if (rows.length !== others.length || rows.some((row, i) => row.recordId !== others[i]?.recordId))
-    return undefined;
-  return rows.map((row, i) => ({ ...row, fields: { ...others[i]?.fields, ...row.fields } }));
 }
 
 function ambiguous(layout: string, table: string, keys: readonly string[]): never {

@@ -1,28 +1,21 @@
 import { FileMakerError } from "../../errors/index.js";
-import { nonEmptyName, wellFormed } from "../arguments.js";
 import { type FailureContext, scriptError } from "../error-codes.js";
 import type { Scripts } from "../port.js";
+import { attachedScripts } from "../request-parts.js";
 import type { WireResponse } from "./wire.js";
 
-/** In the order in which they run, each with the suffix that marks it in requests and replies. */
+/** In the order in which they run, each with the suffix that marks it in a reply. */
 const STAGES = [
   ["before", ".prerequest"],
   ["beforeSort", ".presort"],
   ["after", ""],
 ] as const;
 
+const NAMES = { before: "script.prerequest", beforeSort: "script.presort", after: "script" };
+
 /** The parameters that attach scripts to a request, alike in a query and in a body. */
 export function scriptParameters(scripts: Scripts | undefined): Record<string, string> {
-  const parameters: Record<string, string> = {};
-  if (!scripts) return parameters;
-  for (const [stage, suffix] of STAGES) {
-    const script = scripts[stage];
-    if (!script) continue;
-    parameters[`script${suffix}`] = nonEmptyName("script", script.name);
-    if (script.parameter === undefined) continue;
-    parameters[`script${suffix}.param`] = wellFormed("script parameter", script.parameter);
-  }
-  return parameters;
+  return scripts ? Object.fromEntries(attachedScripts(scripts, NAMES)) : {};
 }
 
 /** Hands out the results of the scripts that ran, then throws for the first that failed. */

@@ -4,9 +4,9 @@ import { invalidArgument, nonEmptyName, wholeNumber } from "../arguments.js";
 import { beforeSending } from "../http/failures.js";
 import { unlessAborted, within } from "../http/waiting.js";
 import type { ContainerAddress, GuardedOptions, Upload, WriteResult } from "../port.js";
-import { query, type Send, segment } from "./call.js";
+import { query, recordPath, type Send, segment } from "./call.js";
 import { getCall } from "./page.js";
-import { guard, readWritten, recordPath } from "./writes.js";
+import { guard, readWritten } from "./writes.js";
 
 /** Small enough that a slow line shows progress well within the timeout. */
 const PIECE_BYTES = 256 * 1024;

@@ -2,7 +2,7 @@ import type { FieldDescription, Fields } from "../port.js";
 
 // The JSON of the Data API's replies, as far as the client reads it. Ids are strings of digits.
 
-export type WireRow = Fields & { readonly recordId: string; readonly modId: string };
+type WireRow = Fields & { readonly recordId: string; readonly modId: string };
 
 export interface WirePortalInfo {
   /** Only where the portal has an object name. */
@@ -37,7 +37,7 @@ export interface WireLayoutName {
   readonly folderLayoutNames?: readonly WireLayoutName[];
 }
 
-export interface WireValueList {
+interface WireValueList {
   readonly name: string;
   readonly values?: readonly { readonly value: string; readonly displayValue?: string }[];
 }

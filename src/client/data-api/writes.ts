@@ -1,32 +1,22 @@
-import { randomUUID } from "node:crypto";
-import { UsageError } from "../../errors/index.js";
-import { hasScripts, nonEmptyName, wellFormed, wholeNumber } from "../arguments.js";
+import { hasScripts, unsupported, wellFormed, wholeNumber } from "../arguments.js";
 import { FM, fileMakerError, hasCode, scriptError } from "../error-codes.js";
 import { interrupted } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
 import type { FieldChanges, GuardedOptions, RecordOptions, WriteResult } from "../port.js";
-import { type Call, layoutPath, query, type Send, segment } from "./call.js";
+import { fieldValues } from "../request-parts.js";
+import { type Call, layoutPath, query, recordPath, type Send, segment } from "./call.js";
 import type { RecordReader } from "./reader.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, type WireResponse } from "./wire.js";
 
-type WriteCall = Call<WriteResult> & { readonly layout: string };
+type WriteCall = Call<WriteResult>;
 
 /** Gives back the changes, or throws where FileMaker would not store them as they are. */
 export function checkFields(fields: FieldChanges): FieldChanges {
-  for (const [name, value] of Object.entries(fields)) {
-    wellFormed(`value of the field ${JSON.stringify(nonEmptyName("field", name))}`, value);
-    if (name !== "deleteRelated") continue;
-    const message =
-      'The Data API takes a field named "deleteRelated" for an order to delete records. Rename it.';
-    throw new UsageError(message, { code: "unsupported" });
-  }
-  return fields;
-}
-
-/** The path of one record. */
-export function recordPath(layout: string, recordId: number): string {
-  return `${layoutPath(layout)}/records/${wholeNumber("record id", recordId)}`;
+  if (fieldValues(fields).every(([name]) => name !== "deleteRelated")) return fields;
+  throw unsupported(
+    'The Data API takes a field named "deleteRelated" for an order to delete records. Rename it.',
+  );
 }
 
 /** The parameter that guards a write, or none. */
@@ -90,10 +80,7 @@ export function deleteCall(
   };
 }
 
-/**
- * Sends a write. Error 104, a missing script, does not tell whether a write that precedes the script was stored.
- * So a harmless request finds out whether this server looks for its scripts first.
- */
+/** Sends a write. Error 104 does not tell whether the write that precedes a missing script was stored. */
 export async function sendWrite(
   send: Send,
   call: WriteCall,
@@ -104,10 +91,6 @@ export async function sendWrite(
   } catch (error) {
     const isFollowed = scripts?.beforeSort ?? scripts?.after;
     if (!isFollowed || !hasCode(error, FM.scriptMissing)) throw error;
-    // No record has the id 0, so the answer is 104 only where scripts are looked up before the write.
-    const options = { scripts: { after: { name: `missing ${randomUUID()}` } }, signal: call.signal };
-    const answer = await send(updateCall(call.layout, 0, {}, options)).catch((refusal: unknown) => refusal);
-    if (hasCode(answer, FM.scriptMissing)) throw error;
     throw interrupted(call, "script-missing", "names a script that does not exist (error 104)", error);
   }
 }

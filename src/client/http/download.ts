@@ -1,5 +1,5 @@
 import { ProtocolError } from "../../errors/index.js";
-import type { ContainerAddress } from "../port.js";
+import type { ContainerAddress, FileMakerClient } from "../port.js";
 import type { Reply } from "./reply.js";
 import type { Transport } from "./transport.js";
 
@@ -8,12 +8,14 @@ const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const STALE = new Set([401, 403, 404, 410]);
 
 /** A container's content, and how to get at it. */
-export interface Download {
+interface Download {
   readonly address: ContainerAddress;
-  /** Absolute, or relative to the server's address. */
+  /** The field's value, which may have gone stale. */
   readonly url: string;
-  /** Reads the record again and gives the field's present value: `""` where field or record is gone. */
-  renew(): Promise<string>;
+  /** Reads the record again, for a fresh value. */
+  readonly client: Pick<FileMakerClient, "get">;
+  /** Turns a value into a URL: absolute, or a path on the server. */
+  locate(value: string): string;
   /** The credentials for a URL, where the protocol needs any. It is asked only about the configured origin. */
   headers?(url: URL): Readonly<Record<string, string>>;
   readonly signal?: AbortSignal | undefined;
@@ -29,15 +31,25 @@ export async function* downloadContainer(
     reply = await open(transport, download, download.url);
   } catch (error) {
     if (!(error instanceof ProtocolError && STALE.has(error.status ?? 0))) throw error;
-    const renewed = await download.renew();
-    if (renewed === "") throw refusal(download, "container-gone", "has been emptied, or its record deleted.");
-    reply = await open(transport, download, renewed);
+    reply = await open(transport, download, await renew(download));
   }
   yield* reply.file();
 }
 
+async function renew(download: Download): Promise<string> {
+  const { client, address, signal } = download;
+  const { layout, recordId, field, repetition } = address;
+  const { fields = {} } = (await client.get(layout, recordId, { signal })) ?? {};
+  const value = fields[`${field}(${repetition})`] ?? (repetition === 1 ? fields[field] : "");
+  if (typeof value === "string" && value !== "") return value;
+  throw refusal(download, "container-gone", "has been emptied, or its record deleted.");
+}
+
 /** FileMaker answers the first request with a cookie and a redirect, and the second with the file. */
-async function open(transport: Transport, download: Download, location: string): Promise<Reply> {
+async function open(transport: Transport, download: Download, value: string): Promise<Reply> {
+  // As a relative URL, a failed calculation's "?" would fetch the server's home page.
+  if (!/^(\/|https?:)/i.test(value)) throw refusal(download, "container-gone", "holds text, not a file.");
+  let location = download.locate(value);
   const { origin } = transport.settings;
   const cookies = new Map<string, string>();
   let base = origin;

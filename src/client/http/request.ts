@@ -15,7 +15,7 @@ export type Operation =
   | "globals";
 
 /** A body that is sent piece by piece. */
-export interface StreamedBody {
+interface StreamedBody {
   /** Called once for each attempt. */
   open(): AsyncIterable<Uint8Array>;
   /** False where `open` works only once. */

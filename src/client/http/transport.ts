@@ -1,4 +1,5 @@
 import { FileMakerError, MapperError } from "../../errors/index.js";
+import { checkSignal } from "../arguments.js";
 import { isObserved, type RequestEvent, report } from "./diagnostics.js";
 import { beforeSending, mayRepeat, networkFailure, unreadable } from "./failures.js";
 import type { Settings } from "./options.js";
@@ -13,7 +14,7 @@ const LONGEST_BACKOFF_MS = 60_000;
  * Turns a reply into a result, and runs under the request's timeout. It throws `fileMakerError(…)` for a
  * refusal, and `reply.unexpected(…)` or `reply.malformed(…)` for what it cannot read.
  */
-export type ReplyReader<T> = (reply: Reply) => Promise<T>;
+type ReplyReader<T> = (reply: Reply) => Promise<T>;
 
 /** Sends a client's requests: a few at a time, each under a timeout, and again only where that is safe. */
 export class Transport {
@@ -30,6 +31,7 @@ export class Transport {
   /** Sends a request and gives what `read` makes of its reply. Redirects are never followed. */
   async send<T>(request: HttpRequest, read: ReplyReader<T>): Promise<T> {
     const { retries, retryDelayMs } = this.settings;
+    if (request.signal) checkSignal(request.signal);
     for (let attempt = 1; ; attempt++) {
       if (request.precondition) await beforeSending(request.precondition());
       try {

@@ -1,4 +1,5 @@
 import { TransportError } from "../../errors/index.js";
+import { checkSignal } from "../arguments.js";
 
 const listeners = new WeakMap<AbortSignal, Set<() => void>>();
 
@@ -7,6 +8,7 @@ const listeners = new WeakMap<AbortSignal, Set<() => void>>();
  * listener however many calls share it, because Node warns of a leak from the eleventh.
  */
 export function onAbort(signal: AbortSignal, listener: () => void): () => void {
+  checkSignal(signal);
   const all = listeners.get(signal) ?? new Set();
   if (!listeners.has(signal)) {
     listeners.set(signal, all);

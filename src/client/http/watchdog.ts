@@ -30,7 +30,7 @@ export class Watchdog {
       const fail = (error: unknown): void => {
         stop();
         reject(error);
-        this.release();
+        this.#controller.abort();
       };
       const abort = (): void => fail(interrupted(this.#request, "aborted", "was aborted", signal?.reason));
       const timer = setTimeout(() => {
@@ -50,10 +50,5 @@ export class Watchdog {
   /** Starts the timeout anew, because a long transfer is making progress. */
   extend(): void {
     this.#timer?.refresh();
-  }
-
-  /** Lets go of the connection, if the attempt still holds one. */
-  release(): void {
-    this.#controller.abort();
   }
 }

@@ -1,5 +1,5 @@
 import { nonEmptyName } from "../arguments.js";
-import { fileMakerError } from "../error-codes.js";
+import { FM, fileMakerError } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
@@ -30,8 +30,6 @@ export interface Command extends Pick<HttpRequest, "operation" | "layout" | "sig
 export const NOTHING_FOUND: readonly number[] = [8, 401];
 
 const WRITES = new Set<Command["action"]>(["-new", "-edit", "-delete"]);
-const NO_PRIVILEGE = 9;
-const INVALID_ACCOUNT = 212;
 
 /** An account's way to one database. There is no session: each request carries all that it needs. */
 export class Connection {
@@ -100,7 +98,7 @@ export class Connection {
       reply.errorCode = result.code;
       if ("records" in result) reply.recordCount = result.records.length;
       if (result.code === 0 || command.tolerated?.includes(result.code)) return result;
-      const unauthenticated = operation === "login" && result.code === NO_PRIVILEGE;
+      const unauthenticated = operation === "login" && result.code === FM.noPrivilege;
       throw fileMakerError(result.code, { during: reply.during, unauthenticated });
     });
   }
@@ -121,7 +119,7 @@ export class Connection {
 
 async function read<Result>(reply: Reply, root: string, grammar: Grammar<Result>): Promise<Result> {
   if (reply.status === 401) {
-    const error = fileMakerError(INVALID_ACCOUNT, { during: reply.during });
+    const error = fileMakerError(FM.badLogin, { during: reply.during });
     error.message +=
       " The account also needs the extended privilege fmxml, and a name and password in ASCII.";
     throw error;

@@ -1,6 +1,8 @@
 import { ProtocolError } from "../../errors/index.js";
+import { unsupported } from "../arguments.js";
 import type { FileMakerRecord, PortalRow, PortalSelector } from "../port.js";
-import { type Parameters, unsupported } from "./parameters.js";
+import { mergeRows } from "../portal-rows.js";
+import type { Parameters } from "./parameters.js";
 import type { RelatedSet, ResultSet, XmlRecord } from "./result-set.js";
 
 const FORMATS = { date: "MM/dd/yyyy", time: "HH:mm:ss", timestamp: "MM/dd/yyyy HH:mm:ss" } as const;
@@ -52,19 +54,15 @@ function rowsOf(record: XmlRecord, table: string, layout: string): PortalRow[] |
   for (const set of record.relatedSets) {
     if (set.table.toLowerCase() !== wanted) continue;
     assertComplete(set, layout);
-    if (rows && !showSameRecords(rows, set.rows)) {
+    rows = rows ? mergeRows(rows, set.rows) : set.rows;
+    if (!rows) {
       throw unsupported(
-        `does not name portals, and layout "${layout}" has two on "${table}" that differ in their rows ` +
-          `for record ${record.recordId}. Base one on another table occurrence, or use DataApiClient.`,
+        `XML publishing does not name portals, and layout "${layout}" has two on "${table}" that differ in ` +
+          `their rows for record ${record.recordId}. Base one on another table occurrence, or use DataApiClient.`,
       );
     }
-    rows = rows?.map((row, i) => ({ ...row, fields: { ...set.rows[i]?.fields, ...row.fields } })) ?? set.rows;
   }
   return rows;
-}
-
-function showSameRecords(a: readonly PortalRow[], b: readonly PortalRow[]): boolean {
-  return a.length === b.length && a.every((row, i) => row.recordId === b[i]?.recordId);
 }
 
 function assertComplete({ table, count, rows }: RelatedSet, layout: string): void {

@@ -105,20 +105,16 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
   ): AsyncIterable<Uint8Array> {
     this.#lifetime.assertOpen();
     const { transport } = this.#connection;
-    const { layout, recordId, field, repetition } = address;
     // The engine does not know of a path that a proxy puts before its own.
     const locate = (value: string): string =>
       value.startsWith("/fmi/") ? transport.settings.url + value : value;
     yield* downloadContainer(transport, {
       address,
-      url: locate(url),
+      url,
+      client: this,
+      locate,
       signal: options.signal,
       headers: (target) => this.#connection.containerHeaders(target),
-      renew: async () => {
-        const { fields = {} } = (await this.get(layout, recordId, { signal: options.signal })) ?? {};
-        const value = fields[`${field}(${repetition})`] ?? (repetition === 1 ? fields[field] : "");
-        return typeof value === "string" ? locate(value) : "";
-      },
     });
   }
 

@@ -21,7 +21,7 @@ export interface Context {
 
 /** An id that is no number is that of no record. */
 export function toRecordId(text: string | undefined): number {
-  return /^\d{1,15}$/.test(text ?? "") ? Number(text) : -1;
+  return /^\d{1,16}$/.test(text ?? "") ? Number(text) : -1;
 }
 
 /** The scripts that ride on a record call. One that fails does not fail the call. */

@@ -8,6 +8,7 @@ import {
   asArray,
   asObject,
   asString,
+  badRequest,
   count,
   optionalString,
   required,
@@ -82,7 +83,10 @@ function read(context: Context, prefix: string, select: () => StoredRecord[] | u
 
 export function getRecord(context: Context): Answer {
   allowOnly(context.parameters, [...COMMON, "_offset.", "_limit."]);
-  return read(context, "_", () => [recordOf(context.layout.table, toRecordId(context.names[0]))]);
+  const id = toRecordId(context.names[0]);
+  // A write to such an id gets error 101 instead.
+  if (id < 1) throw badRequest("recordId must be an integer with value greater than 0.");
+  return read(context, "_", () => [recordOf(context.layout.table, id)]);
 }
 
 export function getRange(context: Context): Answer {

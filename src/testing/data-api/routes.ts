@@ -6,8 +6,7 @@ import type { Answer } from "./reply.js";
 import { createRecord, deleteRecord, duplicateRecord, editRecord, runScript, upload } from "./writes.js";
 
 /** The calls that need no layout, which the gateway answers itself. */
-export type Service =
-  "product" | "databases" | "validate" | "login" | "logout" | "layouts" | "scripts" | "globals";
+type Service = "product" | "databases" | "validate" | "login" | "logout" | "layouts" | "scripts" | "globals";
 
 type Action = Service | ((context: Context) => Answer);
 

@@ -18,7 +18,7 @@ export interface Session {
   lastUse: number;
 }
 
-export interface ContainerLink {
+interface ContainerLink {
   readonly file: StoredFile;
   readonly layout: string;
 }

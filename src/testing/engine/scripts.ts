@@ -8,7 +8,7 @@ import { Refusal } from "./refusal.js";
 import { type StoredRecord, textOf } from "./table.js";
 import { remove, save } from "./writes.js";
 
-export interface ScriptOutcome {
+interface ScriptOutcome {
   readonly error: number;
   readonly result?: string | undefined;
 }

@@ -10,7 +10,7 @@ export function sameJoins(a: readonly Join[], b: readonly Join[]): boolean {
   return a.length === b.length && a.every(({ from, to }, at) => from === b[at]?.from && to === b[at]?.to);
 }
 
-export function reversed({ from, to }: Join): Join {
+function reversed({ from, to }: Join): Join {
   return { from: to, to: from };
 }
 

@@ -1,12 +1,14 @@
 import fc from "fast-check";
 import { ProtocolError } from "fm-entities";
 import { describe, expect, it } from "vitest";
+import { inPieces } from "../stage.js";
 import { canned, recordText } from "./canned.js";
 
 let body;
-const { client } = canned(() => new Response(body));
-async function read(text) {
-  body = text;
+let pieceSize;
+const { client } = canned(() => inPieces(body, pieceSize));
+async function read(text, size = 65_536) {
+  [body, pieceSize] = [text, size];
   return (await client.get("Parts", 1))?.fields;
 }
 
@@ -79,13 +81,19 @@ describe("numbers in a Data API reply", () => {
     async (digits) => expect(await read(recordText(`{"N":${digits}}`))).toEqual({ N: Number(digits) }),
   );
 
-  it("gives every number its digits and leaves all text alone", () =>
+  it("gives every number its digits and leaves all text alone, however the reply is cut", () =>
     fc.assert(
-      fc.asyncProperty(members, async (list) => {
-        const exact = (text) => (String(Number(text)) === text ? Number(text) : { digits: text });
-        const expected = list.map(({ key, value }) => [key, value.text ?? exact(value.number)]);
-        expect(await read(recordText(spell(list)))).toEqual(Object.fromEntries(expected));
-      }),
+      fc.asyncProperty(
+        members,
+        fc.integer({ min: 1, max: 200 }),
+        fc.boolean(),
+        async (list, size, hasMark) => {
+          const exact = (text) => (String(Number(text)) === text ? Number(text) : { digits: text });
+          const expected = list.map(({ key, value }) => [key, value.text ?? exact(value.number)]);
+          const reply = (hasMark ? "\ufeff" : "") + recordText(spell(list));
+          expect(await read(reply, size)).toEqual(Object.fromEntries(expected));
+        },
+      ),
       { seed: 20, numRuns: 2000 },
     ));
 
@@ -118,6 +126,20 @@ describe("numbers in a Data API reply", () => {
     };
     expect(JSON.stringify(await read(recordText(JSON.stringify(fields))))).toBe(JSON.stringify(fields));
   });
+
+  it.each([2 ** 22 - 1, 2 ** 22, 2 ** 22 + 1])(
+    "keeps digits at both ends of a reply of %i bytes",
+    async (size) => {
+      const spelled = (Text) => recordText(`{"A":1.50,"Text":"${Text}","Z":2.50}`);
+      const Text = "x".repeat(size - spelled("").length);
+      const fields = await read(spelled(Text));
+      expect({ ...fields, Text: fields.Text === Text }).toEqual({
+        A: { digits: "1.50" },
+        Text: true,
+        Z: { digits: "2.50" },
+      });
+    },
+  );
 
   it("finds a number behind a space, and behind a name that looks like one", async () => {
     const fields = await read(recordText('{"A" : 1.50,"\\":1.50":2.50,":1.50":3.50}'));

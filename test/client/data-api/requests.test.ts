@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { ALL, envelope, failure, page, refuse, stage, warmStage } from "../stage.js";
+import { ALL, envelope, failure, page, stage, warmStage } from "../stage.js";
 import { canned } from "./canned.js";
 
 const nothing = () =>
@@ -59,39 +59,15 @@ describe("what the Data API client sends", () => {
     ["the layout .", (client) => client.describe(".")],
     ["a layout with a slash", (client) => client.create("Parts/records/1", {})],
     ["a layout with a backslash", (client) => client.find("..\\sessions", ALL)],
-    ["an empty layout", (client) => client.find("", ALL)],
     ["the script ..", (client) => client.runScript("Parts", "..")],
     ["the container ..", (client) => client.upload({ ...address, field: ".." }, file)],
     ["a repetition that is text", (client) => client.upload({ ...address, repetition: "../.." }, file)],
-    ["a record id that is text", (client) => client.delete("Parts", "1/../2")],
-    ["a fractional record id", (client) => client.get("Parts", 1.5)],
-    ["a mod-id that is NaN", (client) => client.update("Parts", 1, {}, { modId: Number.NaN })],
-    ["a limit of 0", (client) => client.find("Parts", { requests: [], limit: 0 })],
-    ["half an emoji", (client) => client.create("Parts", { Name: "\ud83d" })],
-    ["a value that is no string", (client) => client.create("Parts", { Name: undefined })],
     ["a field named deleteRelated", (client) => client.update("Parts", 1, { deleteRelated: "Lines.1" })],
     [
       "a field named omit",
       (client) =>
         client.find("Parts", { limit: 1, requests: [{ conditions: [{ ...named("x"), field: "omit" }] }] }),
     ],
-    [
-      "a request without conditions",
-      (client) => client.find("Parts", { limit: 1, requests: [{ conditions: [] }] }),
-    ],
-    [
-      "two conditions on a field",
-      (client) => client.find("Parts", { limit: 1, requests: [{ conditions: [named("a"), named("b")] }] }),
-    ],
-    [
-      "a blank criterion",
-      (client) =>
-        client.find("Parts", {
-          limit: 1,
-          requests: [{ conditions: [{ field: "Name", operator: "raw", value: " " }] }],
-        }),
-    ],
-    ["a script without a name", (client) => client.create("Parts", {}, { scripts: { after: { name: "" } } })],
     [
       "a script on an upload",
       (client) => client.upload(address, file, { scripts: { after: { name: "Echo" } } }),
@@ -118,6 +94,18 @@ describe("what the Data API client makes of replies", () => {
       foundCount: 0,
     });
     expect(sent).toHaveLength(1);
+  });
+
+  it("gives no record for the id 0, which the server would refuse", async () => {
+    expect(await stage().client.get("Parts", 0)).toBeNull();
+  });
+
+  it("describes a layout whose records the account may not read, but not where that read is lost", async () => {
+    const { client, server } = stage({ retries: 0 });
+    server.inject({ type: "error", code: 200, operation: "find" });
+    expect(await client.describe("Parts")).toMatchObject({ fields: { length: 5 } });
+    server.inject({ type: "drop-reply", operation: "find" });
+    expect(await failure(client.describe("Parts"))).toMatchObject({ code: "connection-lost" });
   });
 
   it("takes an error under HTTP 200 for an error", async () => {
@@ -218,20 +206,27 @@ describe("scripts on the Data API", () => {
   });
 
   it.each([
-    [104, { name: "FileMakerError", errorCode: 104, committed: false }],
-    [101, { name: "TransportError", code: "script-missing", outcome: "unknown" }],
-  ])(
-    "after a missing script, trusts that nothing was written only if scripts are looked up first (%i)",
-    async (code, expected) => {
-      const { client, tamper, sent } = await warmStage();
-      tamper(refuse(104), refuse(code));
-      expect(
-        await failure(client.create("Parts", {}, { scripts: { after: { name: "Typo" } } })),
-      ).toMatchObject(expected);
-      expect(sent[1].url).toMatch(/\/records\/0$/);
-      expect(JSON.parse(sent[1].body).fieldData).toEqual({});
-    },
-  );
+    ["before", { name: "FileMakerError", errorCode: 104, committed: false }],
+    ["beforeSort", { name: "TransportError", code: "script-missing", outcome: "unknown" }],
+    ["after", { name: "TransportError", code: "script-missing", outcome: "unknown" }],
+  ])("tells no more than it knows of a write whose %s script is missing", async (stage, expected) => {
+    const { client, sent } = await warmStage();
+    const error = await failure(client.create("Parts", {}, { scripts: { [stage]: { name: "Typo" } } }));
+    expect(error).toMatchObject(expected);
+    expect(sent).toHaveLength(1);
+  });
+
+  it("holds the reply of a read to its layout, wherever a script ends", async () => {
+    const { client, sent } = canned(nothing);
+    const options = { limit: 1, scripts: { after: { name: "Wander" } } };
+    await client.find("Parts", { ...options, requests: [{ conditions: [named("x")] }] });
+    await client.find("Parts", { ...options, requests: [] });
+    await client.get("Parts", 1, options);
+    const asked = sent.map(
+      ({ json, url }) => json?.["layout.response"] ?? url.searchParams.get("layout.response"),
+    );
+    expect(asked.slice(0, 3)).toEqual(["Parts", "Parts", "Parts"]);
+  });
 
   it("gives the record that was asked for where a script changes the found set", async () => {
     const wander = (context) => void context.foundSet.splice(0, 1, 2);

@@ -2,7 +2,8 @@ import { readFileSync } from "node:fs";
 import { join } from "node:path";
 import { createMapper, createMetadata, HydrationError, parseEntity, XmlClient } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { ALL, answering, definition, errorOf, resultSet } from "./wire.js";
+import { ALL, failure } from "../stage.js";
+import { answering, definition, resultSet } from "./wire.js";
 
 const capture = (name) =>
   readFileSync(join(process.env.FM_CAPTURES, "simplefm/replies", `${name}.xml`), "utf8");
@@ -161,7 +162,7 @@ describe.skipIf(!process.env.FM_CAPTURES)("recorded XML replies", () => {
     ["Timestamp", "date-time"],
   ])("with a broken %s give an error that names the field", async (kind, type) => {
     const body = [1, 2, 3].map((n) => field(`${kind} Field${n}`, `value${n}`, type)).join("");
-    const error = await errorOf(replaying(`invalidFieldType${kind}`, body).findAll());
+    const error = await failure(replaying(`invalidFieldType${kind}`, body).findAll());
     expect(error).toBeInstanceOf(HydrationError);
     expect(error).toMatchObject({
       recordId: 1,
@@ -180,21 +181,21 @@ describe.skipIf(!process.env.FM_CAPTURES)("recorded XML replies", () => {
         field("Repeating Number Field", "numbers", type, 'repeatable="true"'),
       ).find(1);
     expect((await read("float")).numbers).toEqual([1, 1.1, 0, -1, ...Array(6).fill(null)]);
-    expect(await errorOf(read("integer"))).toMatchObject({
+    expect(await failure(read("integer"))).toMatchObject({
       field: "Repeating Number Field(2)",
       rawValue: "1.1",
     });
   });
 
   it("give FileMaker's error, or a ProtocolError for another document", async () => {
-    const failing = (name) => errorOf(answering([capture(name)]).client.find("Base", ALL));
+    const failing = (name) => failure(answering([capture(name)]).client.find("Base", ALL));
     expect(await failing("sample_fmresultset_fmerror4")).toMatchObject({
       name: "FileMakerError",
       errorCode: 4,
     });
     expect(await failing("invalid")).toMatchObject({ name: "ProtocolError", code: "unexpected-reply" });
     const { client } = answering([resultSet(), capture("error_fmpxmllayout")]);
-    expect(await errorOf(client.describe("Base"))).toMatchObject({ errorCode: 1 });
+    expect(await failure(client.describe("Base"))).toMatchObject({ errorCode: 1 });
   });
 
   it("describe fields and portals", async () => {

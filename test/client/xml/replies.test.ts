@@ -1,18 +1,8 @@
 import fc from "fast-check";
 import { AuthenticationError, FileMakerError, ProtocolError } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import {
-  ALL,
-  answering,
-  definition,
-  errorOf,
-  failure,
-  inPieces,
-  PROLOG,
-  record,
-  relatedSet,
-  resultSet,
-} from "./wire.js";
+import { ALL, failure, inPieces } from "../stage.js";
+import { answering, definition, errorReply, PROLOG, record, relatedSet, resultSet } from "./wire.js";
 
 const find = (reply, options = {}) => answering([reply]).client.find("Items", { ...ALL, ...options });
 const fieldsOf = async (reply) => (await find(reply)).records[0].fields;
@@ -103,7 +93,7 @@ describe("values in an XML reply", () => {
         dateFormat: "dd/MM/yyyy",
         metadata: definition("Due", { result }),
       });
-    const error = await errorOf(find(reply("date")));
+    const error = await failure(find(reply("date")));
     expect(error).toMatchObject({
       code: "unsupported-format",
       message: expect.stringMatching(/"Due".*dd\/MM/),
@@ -149,13 +139,13 @@ describe("portals in an XML reply", () => {
     ["records", lines(5, 7)],
     ["order", lines(6, 5)],
   ])("are refused where two on one table differ in %s, but only if asked for", async (_, other) => {
-    const error = await errorOf(find(withSets(lines(5, 6), other), LINES));
+    const error = await failure(find(withSets(lines(5, 6), other), LINES));
     expect(error).toMatchObject({ code: "unsupported", message: expect.stringContaining('two on "Line"') });
     expect((await find(withSets(lines(5, 6), other))).records).toHaveLength(1);
   });
 
   it("are refused where rows are cut off", async () => {
-    const error = await errorOf(find(withSets(relatedSet("Line", [record(5)], 51)), LINES));
+    const error = await failure(find(withSets(relatedSet("Line", [record(5)], 51)), LINES));
     expect(error).toMatchObject({
       code: "incomplete-portal",
       message: expect.stringContaining("1 of its 51"),
@@ -165,19 +155,19 @@ describe("portals in an XML reply", () => {
 
 describe("an XML reply that is no result", () => {
   it.each([8, 401])("is an empty one under code %i", async (code) => {
-    expect(await find(failure(code))).toEqual({ records: [], foundCount: 0 });
-    expect(await answering([failure(code)]).client.get("Items", 1)).toBeNull();
+    expect(await find(errorReply(code))).toEqual({ records: [], foundCount: 0 });
+    expect(await answering([errorReply(code)]).client.get("Items", 1)).toBeNull();
   });
 
   it("is an error under any other code, even with records in it", async () => {
-    const error = await errorOf(find(resultSet([record(1)], { code: 102 })));
+    const error = await failure(find(resultSet([record(1)], { code: 102 })));
     expect(error).toBeInstanceOf(FileMakerError);
     expect(error).toMatchObject({ errorCode: 102, message: expect.stringContaining('layout "Items"') });
   });
 
   it("is an AuthenticationError under HTTP 401, which names fmxml and is not tried again", async () => {
     const { client, requests } = answering([new Response("<html/>", { status: 401 })], { retries: 3 });
-    const error = await errorOf(client.authenticate());
+    const error = await failure(client.authenticate());
     expect(error).toBeInstanceOf(AuthenticationError);
     expect(error.message).toContain("fmxml");
     expect(requests).toHaveLength(1);
@@ -186,7 +176,7 @@ describe("an XML reply that is no result", () => {
   it.each([9, 18, 212])(
     "is an AuthenticationError where an account is checked and gets code %i",
     async (code) => {
-      expect(await errorOf(answering([failure(code)]).client.authenticate())).toBeInstanceOf(
+      expect(await failure(answering([errorReply(code)]).client.authenticate())).toBeInstanceOf(
         AuthenticationError,
       );
     },
@@ -199,7 +189,7 @@ describe("an XML reply that is no result", () => {
     [502, "<html/>", "lower pageSize"],
     [302, "", "redirects"],
   ])("is a ProtocolError with the likely cause for HTTP %i and %j", async (status, body, cause) => {
-    const error = await errorOf(
+    const error = await failure(
       find(new Response(body, { status, headers: { "content-type": "text/html" } })),
     );
     expect(error).toBeInstanceOf(ProtocolError);
@@ -210,13 +200,13 @@ describe("an XML reply that is no result", () => {
   it("is noticed wherever it is cut off", async () => {
     const whole = resultSet([record(1, { A: "é&amp;" }, { inner: relatedSet("Line", [record(2)]) })]);
     for (let length = 0; length < whole.length; length++) {
-      expect(await errorOf(find(whole.slice(0, length)))).toMatchObject({ code: "malformed-reply" });
+      expect(await failure(find(whole.slice(0, length)))).toMatchObject({ code: "malformed-reply" });
     }
   });
 
   it("is refused where it declares entities, and its DTD is never fetched", async () => {
     const declared = withText("&a;").replace(PROLOG, '<!DOCTYPE fmresultset [<!ENTITY a "b">]>');
-    expect((await errorOf(find(declared))).message).toContain("declares entities");
+    expect((await failure(find(declared))).message).toContain("declares entities");
     const { client, requests } = answering([withText("a")]);
     await client.find("Items", ALL);
     expect(requests).toHaveLength(1);
@@ -235,7 +225,7 @@ describe("an XML reply that is no result", () => {
     ["endless nesting", resultSet(["<a>".repeat(1e5)])],
     ["a second document", withText("a") + withText("b")],
   ])("is refused with %s, and is not quoted", async (_, reply) => {
-    const error = await errorOf(find(reply));
+    const error = await failure(find(reply));
     expect(error).toMatchObject({ name: "ProtocolError", code: "malformed-reply" });
     expect(error.message).not.toContain("secret");
   });

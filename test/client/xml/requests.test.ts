@@ -1,8 +1,8 @@
 import { buffer } from "node:stream/consumers";
-import { inspect } from "node:util";
 import { AuthenticationError, UsageError } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { ALL, answering, definition, errorOf, failure, record, resultSet } from "./wire.js";
+import { ALL, failure } from "../stage.js";
+import { answering, definition, errorReply, record, resultSet } from "./wire.js";
 
 const ONE = resultSet([record(7)]);
 const raw = (field, value = "x") => ({ field, operator: "raw", value });
@@ -91,42 +91,20 @@ describe("what XmlClient sends", () => {
     expect(requests[1].headers.authorization).toBe(basic("u:p"));
   });
 
-  it("shows no password when it is inspected", () => {
-    const { client } = answering([]);
-    const shown = inspect([client, client.withIdentity({ username: "u", password: "secret" })], {
-      depth: null,
-      showHidden: true,
-      getters: true,
-    });
-    expect(shown).not.toMatch(/secret|Basic/);
-  });
-
   it("offers no upload, and does not claim to keep line breaks", () => {
     const { client } = answering([]);
     expect([client.upload, client.keepsLineBreaks]).toEqual([undefined, false]);
-  });
-
-  it("closes on disposal, with its derived clients, after the running calls", async () => {
-    const { client } = answering([ONE]);
-    const derived = client.withGlobals({ "Item::Region": "EU" });
-    let record;
-    derived.get("Items", 7).then((found) => {
-      record = found;
-    });
-    await client[Symbol.asyncDispose]();
-    expect(record?.recordId).toBe(7);
-    await expect(derived.get("Items", 7)).rejects.toMatchObject({ code: "closed" });
   });
 });
 
 describe("what XmlClient refuses before sending", () => {
   const where = (...conditions) => ({ requests: [{ conditions }], limit: 1 });
   const sortBy = (count) => Array.from({ length: count }, (_, i) => ({ field: `F${i}`, direction: "asc" }));
-  const refused = async (call, code, message) => {
+  const refused = async (call, message) => {
     const { client, requests } = answering([ONE, ONE]);
-    const error = await errorOf((async () => call(client))());
+    const error = await failure((async () => call(client))());
     expect(error).toBeInstanceOf(UsageError);
-    expect([error.code, requests]).toEqual([code, []]);
+    expect([error.code, requests]).toEqual(["unsupported", []]);
     expect(error.message).toContain(message);
   };
 
@@ -140,7 +118,7 @@ describe("what XmlClient refuses before sending", () => {
         (client) => client.find("Items", { ...ALL, sort: [{ field: name, direction: "asc" }] }),
         (client) => client.withGlobals({ [name]: "x" }),
       ];
-      for (const call of calls) await refused(call, "unsupported", JSON.stringify(name));
+      for (const call of calls) await refused(call, JSON.stringify(name));
     },
   );
 
@@ -152,7 +130,7 @@ describe("what XmlClient refuses before sending", () => {
   });
 
   it("a tenth sort field, but not a ninth", async () => {
-    await refused((client) => client.find("Items", { ...ALL, sort: sortBy(10) }), "unsupported", "at most 9");
+    await refused((client) => client.find("Items", { ...ALL, sort: sortBy(10) }), "at most 9");
     const { client, requests } = answering([ONE]);
     await client.find("Items", { ...ALL, sort: sortBy(9) });
     expect(requests[0].query["-sortfield.9"]).toBe("F8");
@@ -166,33 +144,9 @@ describe("what XmlClient refuses before sending", () => {
       (client) => client.update("Items", 7, {}, { scripts }),
       (client) => client.delete("Items", 7, { scripts }),
     ]) {
-      await refused(call, "unsupported", '"Total"');
+      await refused(call, '"Total"');
     }
   });
-
-  it.each([
-    ["one field in two spellings", (c) => c.create("Items", { Tag: "a", "TAG(1)": "b" }), "twice"],
-    ["one field twice in a request", (c) => c.find("Items", where(raw("Age"), raw("age"))), "twice"],
-    ["a request without conditions", (c) => c.find("Items", where()), "at least one"],
-    ["a blank condition", (c) => c.find("Items", where(raw("Age"), raw("Name", " "))), '"Name" is blank'],
-    ["half an emoji", (c) => c.create("Items", { Name: "\ud83d" }), "surrogate"],
-    ["a value that is not text", (c) => c.update("Items", 7, { Name: undefined }), "must be a string"],
-    ["a record id that is not a number", (c) => c.delete("Items", "7&-findall"), "record id"],
-    ["a mod-id that is not a number", (c) => c.delete("Items", 7, { modId: Number.NaN }), "mod-id"],
-    ["a limit of 0", (c) => c.find("Items", { requests: [], limit: 0 }), "limit"],
-    ["a negative offset", (c) => c.find("Items", { ...ALL, offset: -1 }), "offset"],
-    [
-      "an unknown direction",
-      (c) => c.find("Items", { ...ALL, sort: [{ field: "A", direction: "up" }] }),
-      '"asc"',
-    ],
-    ["a layout without a name", (c) => c.get("", 7), "layout name"],
-    ["a script without a name", (c) => c.runScript("Items", ""), "script name"],
-    ["a global without its table", (c) => c.withGlobals({ Region: "EU" }), "Table::Field"],
-    ["an identity without a name", (c) => c.withIdentity({ username: "", password: "" }), "account name"],
-    ["an identity without a password", (c) => c.withIdentity({ username: "u" }), "password"],
-    ["an account name with a colon", (c) => c.withIdentity({ username: "a:b", password: "c" }), "colon"],
-  ])("%s", (_, call, message) => refused(call, "invalid-argument", message));
 });
 
 describe("XmlClient's downloads", () => {
@@ -228,8 +182,8 @@ describe("XmlClient's downloads", () => {
 
   it("say so where the record is gone, or the password is wrong", async () => {
     const refusal = () => new Response("", { status: 401 });
-    const failing = (...replies) => errorOf(buffer(answering(replies).client.download(address, url)));
-    expect(await failing(refusal(), failure(101))).toMatchObject({ code: "container-gone" });
+    const failing = (...replies) => failure(buffer(answering(replies).client.download(address, url)));
+    expect(await failing(refusal(), errorReply(101))).toMatchObject({ code: "container-gone" });
     expect(await failing(refusal(), refusal())).toBeInstanceOf(AuthenticationError);
   });
 });

@@ -33,22 +33,7 @@ export const resultSet = (
   `timestamp-format="MM/dd/yyyy HH:mm:ss" total-count="9"></datasource><metadata>${metadata}</metadata>` +
   `<resultset count="${count}" fetch-size="${records.length}">${records.join("")}</resultset></fmresultset>`;
 
-export const failure = (code) => resultSet([], { code });
-
-/** A reply that arrives in pieces of a given size. */
-export function inPieces(text, size) {
-  const bytes = Buffer.from(text);
-  let at = 0;
-  return new Response(
-    new ReadableStream({
-      pull(controller) {
-        if (at >= bytes.length) return controller.close();
-        controller.enqueue(bytes.subarray(at, at + size));
-        at += size;
-      },
-    }),
-  );
-}
+export const errorReply = (code) => resultSet([], { code });
 
 /** A client that gets these replies in turn: XML text, a `Response`, or an `Error` for a lost connection. */
 export function answering(replies, options = {}) {
@@ -70,12 +55,3 @@ export function answering(replies, options = {}) {
   });
   return { client, requests };
 }
-
-export const ALL = { requests: [], limit: Infinity };
-
-/** What a promise rejects with. */
-export const errorOf = (promise) =>
-  promise.then(
-    () => Promise.reject(new Error("The call did not fail")),
-    (error) => error,
-  );

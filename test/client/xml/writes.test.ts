@@ -1,6 +1,7 @@
 import { ConflictError, FileMakerError, TransportError } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { answering, definition, errorOf, failure, record, relatedSet, resultSet } from "./wire.js";
+import { failure } from "../stage.js";
+import { answering, definition, errorReply, record, relatedSet, resultSet } from "./wire.js";
 
 const stored = (id, modId = 0) => resultSet([record(id, { Name: `Item ${id}` }, { modId })]);
 const commands = (requests) => requests.map(({ body }) => body.split("&").at(-1));
@@ -19,8 +20,8 @@ describe.each([
   });
 
   it("is not committed where FileMaker refuses it, and then no later script runs", async () => {
-    const { client, requests } = answering([failure(504)]);
-    expect(await errorOf(write(client, AFTER))).toMatchObject({ errorCode: 504, committed: false });
+    const { client, requests } = answering([errorReply(504)]);
+    expect(await failure(write(client, AFTER))).toMatchObject({ errorCode: 504, committed: false });
     expect(requests.map(({ query }) => query["-script"])).toEqual([undefined]);
   });
 
@@ -42,8 +43,11 @@ describe.each([
   it.each([104, 301, 306, 401])(
     "is committed, and sent once, where a later script ends in %i",
     async (code) => {
-      const { client, requests } = answering([stored(7, 4), failure(code)], { retries: 3, retryDelayMs: 0 });
-      const error = await errorOf(write(client, AFTER));
+      const { client, requests } = answering([stored(7, 4), errorReply(code)], {
+        retries: 3,
+        retryDelayMs: 0,
+      });
+      const error = await failure(write(client, AFTER));
       expect(error).toBeInstanceOf(FileMakerError);
       expect(error).not.toBeInstanceOf(ConflictError);
       expect(error).toMatchObject({ errorCode: code, committed: true, written: { recordId: 7, modId: 4 } });
@@ -56,26 +60,26 @@ describe.each([
     ["is lost", () => LOST],
     ["meets a proxy's refusal", () => new Response("", { status: 403 })],
   ])("is committed where the request for a later script %s", async (_, reply) => {
-    const error = await errorOf(write(answering([stored(7), reply()]).client, AFTER));
+    const error = await failure(write(answering([stored(7), reply()]).client, AFTER));
     expect(error).toMatchObject({ committed: true, message: expect.stringContaining("stored as record 7") });
   });
 
   it.each([
     ["is cut off", () => stored(7).slice(0, -20)],
     ["is an error page", () => new Response("<html/>", { status: 502 })],
-    ["has code 8", () => failure(8)],
-    ["has code 401", () => failure(401)],
+    ["has code 8", () => errorReply(8)],
+    ["has code 401", () => errorReply(401)],
   ])("has an unknown outcome, and is not repeated, where the reply %s", async (_, reply) => {
     const { client, requests } = answering([reply()], { retries: 3, retryDelayMs: 0 });
-    const error = await errorOf(write(client));
+    const error = await failure(write(client));
     expect(error).toBeInstanceOf(TransportError);
     expect([error.outcome, requests.length]).toEqual(["unknown", 1]);
   });
 
   it("is repeated after a lock, unless a script came first", async () => {
-    const locked = () => answering([failure(301), stored(7)], { retries: 1, retryDelayMs: 0 }).client;
+    const locked = () => answering([errorReply(301), stored(7)], { retries: 1, retryDelayMs: 0 }).client;
     expect(await write(locked())).toMatchObject({ recordId: 7 });
-    const error = await errorOf(write(locked(), { scripts: { before: { name: "Count" } } }));
+    const error = await failure(write(locked(), { scripts: { before: { name: "Count" } } }));
     expect(error).toMatchObject({ errorCode: 301, committed: false });
   });
 
@@ -96,7 +100,7 @@ describe.each([
 
 describe("a reply with the wrong records", () => {
   it.each([[[]], [[record(7), record(8)]]])("leaves a create's outcome unknown", async (records) => {
-    const error = await errorOf(answering([resultSet(records)]).client.create("Items", CHANGES));
+    const error = await failure(answering([resultSet(records)]).client.create("Items", CHANGES));
     expect(error).toMatchObject({ name: "TransportError", outcome: "unknown" });
   });
 
@@ -112,8 +116,8 @@ describe("a reply with the wrong records", () => {
 
   it("does not make a script's error 101 into a missing record", async () => {
     const get = (...replies) => answering(replies).client.get("Items", 7, AFTER);
-    expect(await errorOf(get(failure(101), stored(7)))).toMatchObject({ errorCode: 101 });
-    expect(await get(failure(101), failure(101))).toBeNull();
+    expect(await failure(get(errorReply(101), stored(7)))).toMatchObject({ errorCode: 101 });
+    expect(await get(errorReply(101), errorReply(101))).toBeNull();
   });
 });
 
@@ -148,44 +152,44 @@ describe("delete over XML", () => {
     await fresh.done;
     expect(commands(fresh.requests)).toEqual(["-find", "-delete"]);
     const stale = remove([stored(7, 5)], { modId: 4 });
-    expect(await errorOf(stale.done)).toBeInstanceOf(ConflictError);
+    expect(await failure(stale.done)).toBeInstanceOf(ConflictError);
     expect(commands(stale.requests)).toEqual(["-find"]);
   });
 
   it("checks again after waiting for a lock, whose holder may have changed the record", async () => {
-    const replies = [stored(7, 4), failure(301), stored(7, 5)];
+    const replies = [stored(7, 4), errorReply(301), stored(7, 5)];
     const { client, requests } = answering(replies, { retries: 1, retryDelayMs: 0 });
-    expect(await errorOf(client.delete("Items", 7, { modId: 4 }))).toBeInstanceOf(ConflictError);
+    expect(await failure(client.delete("Items", 7, { modId: 4 }))).toBeInstanceOf(ConflictError);
     expect(commands(requests)).toEqual(["-find", "-delete", "-find"]);
   });
 
   it("was not sent where the check is lost", async () => {
-    expect(await errorOf(remove([LOST], { modId: 4 }).done)).toMatchObject({ outcome: "not-sent" });
+    expect(await failure(remove([LOST], { modId: 4 }).done)).toMatchObject({ outcome: "not-sent" });
   });
 
   it.each([8, 401])("looks whether the record is gone after code %i", async (code) => {
-    expect(await remove([failure(code), failure(101)]).done).toBeUndefined();
-    const error = await errorOf(remove([failure(code), stored(7)]).done);
+    expect(await remove([errorReply(code), errorReply(101)]).done).toBeUndefined();
+    const error = await failure(remove([errorReply(code), stored(7)]).done);
     expect(error).toMatchObject({ errorCode: code, committed: false });
   });
 
   it.each([
-    ["is gone", failure(101), { errorCode: 101, committed: true }],
+    ["is gone", errorReply(101), { errorCode: 101, committed: true }],
     ["is still there", stored(7), { errorCode: 101, committed: false }],
     ["cannot be read", LOST, { outcome: "unknown" }],
   ])("tells what an error beside a later script means where the record %s", async (_, last, expected) => {
-    expect(await errorOf(remove([stored(7), failure(101), last], AFTER).done)).toMatchObject(expected);
+    expect(await failure(remove([stored(7), errorReply(101), last], AFTER).done)).toMatchObject(expected);
   });
 
   it("does not take a record that was missing all along for one that it deleted", async () => {
-    const error = await errorOf(remove([failure(101)], AFTER).done);
+    const error = await failure(remove([errorReply(101)], AFTER).done);
     expect(error).toMatchObject({ errorCode: 101, committed: false });
   });
 });
 
 describe("runScript over XML", () => {
   it("runs before the find that carries it, so that an empty table is no obstacle", async () => {
-    const { client, requests } = answering([failure(401), failure(401)]);
+    const { client, requests } = answering([errorReply(401), errorReply(401)]);
     expect(await client.runScript("Items", "Import", "a #b&c")).toBeUndefined();
     expect(requests[0].query).toMatchObject({
       "-script.prefind": "Import",
@@ -195,7 +199,7 @@ describe("runScript over XML", () => {
   });
 
   it("fails on a 401 that the table's records show to be the script's", async () => {
-    const { client } = answering([failure(401), stored(1)]);
-    expect(await errorOf(client.runScript("Items", "Import"))).toMatchObject({ errorCode: 401 });
+    const { client } = answering([errorReply(401), stored(1)]);
+    expect(await failure(client.runScript("Items", "Import"))).toMatchObject({ errorCode: 401 });
   });
 });

@@ -1,6 +1,6 @@
 import { createTestServer } from "fm-entities/testing";
 import { describe, expect, it } from "vitest";
-import { ALL, errorOf } from "./wire.js";
+import { ALL, failure } from "./stage.js";
 
 function shop() {
   const server = createTestServer({
@@ -93,7 +93,7 @@ describe("XmlClient beside DataApiClient", () => {
     ]) {
       const { server, xml } = shop();
       const before = JSON.stringify(server.records("Items"));
-      expect(await errorOf(write(xml))).toMatchObject({ errorCode: 104, committed });
+      expect(await failure(write(xml))).toMatchObject({ errorCode: 104, committed });
       expect(JSON.stringify(server.records("Items")) !== before).toBe(committed);
     }
   });

@@ -1,0 +1,73 @@
+import { didYouMean } from "../errors/suggest.js";
+import { invalidArgument, nonEmptyName, wellFormed } from "./arguments.js";
+import { renderCondition } from "./find-syntax.js";
+import type { FieldChanges, FindRequest, Scripts, SortField } from "./port.js";
+
+// What both protocols send alike, checked and as text. Each client adds its own syntax.
+
+/** A name and its value, not yet encoded. */
+export type Parameter = [name: string, value: string];
+
+/** The fields of a write. */
+export function fieldValues(fields: FieldChanges): Parameter[] {
+  assertDistinct(Object.keys(fields));
+  return Object.entries(fields).map(([name, value]) => [
+    name,
+    wellFormed(`value of field ${JSON.stringify(name)}`, value),
+  ]);
+}
+
+/** Throws where a global field lacks its table. */
+export function assertQualified(globals: FieldChanges): void {
+  const name = Object.keys(globals).find((each) => !each.includes("::"));
+  if (name === undefined) return;
+  throw invalidArgument(`The global field ${JSON.stringify(name)} needs its table, as in "Table::Field".`);
+}
+
+/** The fields of a find request. FileMaker would ignore a blank one, and so find more than was asked for. */
+export function criteriaOf({ conditions }: FindRequest): Parameter[] {
+  if (conditions.length === 0) throw invalidArgument("A find request needs at least one condition.");
+  assertDistinct(conditions.map(({ field }) => field));
+  return conditions.map((condition) => {
+    const what = `condition on field ${JSON.stringify(condition.field)}`;
+    const text = wellFormed(what, renderCondition(condition));
+    if (text.trim() === "") throw invalidArgument(`The ${what} is blank.`);
+    return [condition.field, text];
+  });
+}
+
+/** A level of a sort: its field, and FileMaker's word for its direction. */
+export function sortLevel({ field, direction }: SortField): Parameter {
+  const name = nonEmptyName("sort field", field);
+  if (direction === "asc" || direction === "desc") return [name, `${direction}end`];
+  throw invalidArgument(`The direction of sort field ${JSON.stringify(name)} must be "asc" or "desc".`);
+}
+
+/** The scripts of a call, under a protocol's `names` for the stages. */
+export function attachedScripts(scripts: Scripts, names: Record<keyof Scripts, string>): Parameter[] {
+  const stages = Object.keys(names) as (keyof Scripts)[];
+  const stray = Object.keys(scripts).find((key) => !Object.hasOwn(names, key));
+  if (stray !== undefined) {
+    const hint = didYouMean(stray, stages);
+    throw invalidArgument(`Scripts go under ${stages.join(", ")}, not ${JSON.stringify(stray)}.${hint}`);
+  }
+  return stages.flatMap((stage): Parameter[] => {
+    const script = scripts[stage];
+    if (!script) return [];
+    const name: Parameter = [names[stage], nonEmptyName("script", script.name)];
+    if (script.parameter === undefined) return [name];
+    return [name, [`${names[stage]}.param`, wellFormed("script parameter", script.parameter)]];
+  });
+}
+
+/** FileMaker keeps only one value for a field, however its name is spelled. */
+function assertDistinct(names: readonly string[]): void {
+  const seen = new Set<string>();
+  for (const name of names) {
+    const key = nonEmptyName("field", name)
+      .toLowerCase()
+      .replace(/\(1\)$/, "");
+    if (seen.has(key)) throw invalidArgument(`The field ${JSON.stringify(name)} is given twice.`);
+    seen.add(key);
+  }
+}
