@@ -7,10 +7,14 @@ import type { MapperError } from "./index.js";
 export function amend<E extends MapperError>(
   error: E,
   sentence: string,
-  details: Partial<Pick<MapperError, "committed" | "saved" | "written">> = {},
+  details: Partial<Pick<MapperError, "committed" | "saved" | "failed">> = {},
 ): E {
   const options = error.cause === undefined ? undefined : { cause: error.cause };
-  const copy: E = Reflect.construct(Error, [`${error.message} ${sentence}`, options], error.constructor);
+  const copy: E = Reflect.construct(
+    Error,
+    [`${error.message} ${sentence}`.trimEnd(), options],
+    error.constructor,
+  );
   return Object.assign(copy, error, details);
 }
 

@@ -17,6 +17,8 @@ export class MapperError extends Error {
   declare readonly written?: { readonly recordId: number; readonly modId?: number | undefined } | undefined;
   /** The entities that the failed call did insert, update or delete, in that call's order. */
   declare readonly saved?: readonly object[];
+  /** The entity whose write failed: the one that the call named, or one that it cascaded to. */
+  declare readonly failed?: object;
 
   constructor(message: string, details: ErrorDetails) {
     super(message, details.cause === undefined ? undefined : { cause: details.cause });

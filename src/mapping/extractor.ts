@@ -3,7 +3,7 @@ import type { EntityMetadata } from "../metadata/model.js";
 import { InvalidValue } from "../values/field-type.js";
 import type { MappedField } from "./mapped-field.js";
 import { isObject, kindOf, pathName, readMember } from "./properties.js";
-import { type Baseline, type Change, differs, differsAt } from "./record-mapping.js";
+import { type Baseline, type Change, differs, differsAt, UNKNOWN } from "./record-mapping.js";
 import type { Shape } from "./shape.js";
 
 export const REQUIRED = "It is required, and is empty. Give it a value.";
@@ -66,13 +66,15 @@ function extractField(
   const repetitions = field.repetitions(value);
   if (!repetitions) throw new InvalidValue(`It repeats, so it must be an array, and is ${kindOf(value)}.`);
   const fields: [string, string][] = [];
+  const doubtful = [...(stored ?? [])];
   for (let index = 0; index < Math.max(repetitions.length, stored?.length ?? 0); index++) {
     if (stored && !differsAt(imprint, stored, index)) continue;
+    doubtful[index] = UNKNOWN;
     const text = index < repetitions.length ? field.write(repetitions[index]) : "";
     // A new record's containers are empty already, and XML publishing refuses any write to one.
     if (stored || field.type.kind !== "container") fields.push([field.nameAt(index), text]);
   }
-  return { property: field.property, imprint, fields };
+  return { property: field.property, imprint, doubtful, fields };
 }
 
 function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {

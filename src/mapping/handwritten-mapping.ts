@@ -9,6 +9,7 @@ import {
   fieldOf,
   override,
   type RecordMapping,
+  UNKNOWN,
 } from "./record-mapping.js";
 
 /** A user's own two functions. */
@@ -69,6 +70,7 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
       return changed.map(([field, text]) => ({
         property: field,
         imprint: [text],
+        doubtful: [UNKNOWN],
         fields: [[field, String(text)]],
       }));
     },

@@ -6,7 +6,7 @@ import { rawText } from "../values/field-type.js";
 import { type InvalidValueHandler, invalidField, missingField, NO_ACCESS } from "./invalid-fields.js";
 import type { MappedField } from "./mapped-field.js";
 import { type Holder, readMember, readProperty } from "./properties.js";
-import { type Baseline, type Change, differs, override } from "./record-mapping.js";
+import { type Baseline, type Change, differs, differsAt, type Imprint, override } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 import type { Shape } from "./shape.js";
 
@@ -37,19 +37,27 @@ export class Hydrator {
     client: FileMakerClient,
   ): boolean {
     const values = new Map<MappedField, unknown>();
+    let hasEdits = false;
     for (const field of this.#shape.allFields) {
-      if (!previous || !isEdited(entity, field, previous)) values.set(field, this.#read(field, next, client));
+      const current = readMember(entity, field.metadata);
+      if (!previous || !field.isEdited(entity, previous)) {
+        values.set(field, this.#read(field, next, client));
+        continue;
+      }
+      hasEdits = true;
+      const stored = field.metadata.repeatable && Array.isArray(current) && field.storedImprint(previous);
+      if (stored)
+        values.set(field, withEdits(this.#read(field, next, client) as unknown[], field, current, stored));
     }
     this.#shape.walk(entity as Holder, (holder, { fields, metadata }) => {
       if (metadata.recordId) this.#set(holder, metadata.recordId.property, next.record.recordId);
       for (const field of fields) {
         const { property } = field.metadata;
-        if (values.has(field) && !canStay(field, readProperty(holder, property), values.get(field))) {
-          this.#set(holder, property, values.get(field));
-        }
+        if (values.has(field))
+          this.#set(holder, property, successor(field, readProperty(holder, property), values.get(field)));
       }
     });
-    return values.size < this.#shape.allFields.length;
+    return hasEdits;
   }
 
   /** FileMaker skips a mark that is not the file's decimal separator, and so stores 12.5 as 125. */
@@ -149,18 +157,25 @@ export class Hydrator {
   }
 }
 
-function isEdited(entity: object, field: MappedField, baseline: Baseline): boolean {
-  const value = readMember(entity, field.metadata);
-  if (field.metadata.readOnly || value === undefined) return false;
-  const stored = field.storedImprint(baseline);
-  return !stored || differs(field.imprint(value), stored);
+/** Repetitions are edited one by one: the edited ones stay, and the others take the record's values. */
+function withEdits(next: unknown[], field: MappedField, current: unknown[], stored: Imprint): unknown[] {
+  const imprint = field.imprint(current);
+  return Array.from({ length: Math.max(next.length, current.length) }, (_, index) =>
+    differsAt(imprint, stored, index) || index >= next.length ? (current[index] ?? null) : next[index],
+  );
 }
 
 /** A user who holds an array or a custom value across a save goes on editing the entity through it. */
-function canStay(field: MappedField, current: unknown, next: unknown): boolean {
-  if (!field.mutable || typeof current !== "object" || current === null) return false;
-  const [a, b] = [field.imprint(current), field.imprint(next)];
-  return a.length === b.length && !differs(a, b);
+function successor(field: MappedField, current: unknown, next: unknown): unknown {
+  if (!field.mutable || typeof current !== "object" || current === null || Object.isFrozen(current))
+    return next;
+  if (differs(field.imprint(current), field.imprint(next))) return next;
+  if (!field.metadata.repeatable) return current;
+  const [held, stored] = [current as unknown[], next as unknown[]];
+  // The two differ at most in empty repetitions at the end.
+  held.length = Math.min(held.length, stored.length);
+  for (const value of stored.slice(held.length)) held.push(value);
+  return held;
 }
 
 function lostSeparator(sent: string, stored: string): boolean {

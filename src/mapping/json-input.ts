@@ -10,8 +10,9 @@ import type { Shape } from "./shape.js";
 
 /** FileMaker's own limit. */
 const MOST_REPETITIONS = 32_000;
-/** Keeps the error for a body full of junk small. */
+// These keep the error for a body full of junk small.
 const MOST_ISSUES = 100;
+const LONGEST_NAME = 200;
 
 /** What the caller knows beyond the entity file. */
 export interface InputRules {
@@ -47,7 +48,10 @@ export class JsonInput {
         if (value !== undefined) this.#readProperty(property, value, shape);
       } catch (error) {
         if (!(error instanceof InvalidValue)) throw error;
-        this.issues.push({ property: [...path, property].join("."), message: error.message });
+        this.issues.push({
+          property: [...path, property.slice(0, LONGEST_NAME)].join("."),
+          message: error.message,
+        });
       }
     }
   }

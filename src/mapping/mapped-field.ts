@@ -1,8 +1,8 @@
 import type { Fields, FieldValue } from "../client/port.js";
 import type { FieldMetadata } from "../metadata/model.js";
 import { type FieldType, InvalidValue } from "../values/field-type.js";
-import { pathName } from "./properties.js";
-import { type Baseline, fieldOf, type Imprint, UNKNOWN } from "./record-mapping.js";
+import { pathName, readMember } from "./properties.js";
+import { type Baseline, differs, fieldOf, type Imprint, override, UNKNOWN } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 
 /** A field of the metadata, joined to its type. */
@@ -69,12 +69,33 @@ export class MappedField {
     const values = this.rawValues(record.fields);
     if (values.length === 0) return undefined;
     if (this.type.kind === "container") return values;
-    try {
-      return values.map((raw) => this.#imprintOne(this.type.read(raw)));
-    } catch (error) {
-      if (error instanceof InvalidValue) return UNKNOWN;
-      throw error;
-    }
+    return values.map((raw) => {
+      try {
+        return this.#imprintOne(this.type.read(raw));
+      } catch (error) {
+        if (error instanceof InvalidValue) return UNKNOWN;
+        throw error;
+      }
+    });
+  }
+
+  /** Whether the property holds an unsaved edit. */
+  isEdited(entity: object, baseline: Baseline): boolean {
+    const value = readMember(entity, this.metadata);
+    if (this.metadata.readOnly || value === undefined) return false;
+    const stored = this.storedImprint(baseline);
+    return !stored || differs(this.imprint(value), stored);
+  }
+
+  /** Makes whatever one repetition of the property holds no edit, because a later write has replaced it. */
+  supersede(entity: object, baseline: Baseline, index: number): void {
+    const current = this.imprint(readMember(entity, this.metadata));
+    const stored = this.storedImprint(baseline) ?? [];
+    override(
+      baseline,
+      this.property,
+      stored.map((text, at) => (at === index ? (current[at] ?? "") : text)),
+    );
   }
 
   #imprintOne(value: unknown): unknown {

@@ -17,6 +17,8 @@ export interface Baseline {
 export interface Change {
   readonly property: string;
   readonly imprint: Imprint;
+  /** What the record holds where the write's outcome is unknown. */
+  readonly doubtful: Imprint;
   /** The text to send, by field name. */
   readonly fields: readonly (readonly [field: string, text: string])[];
 }
@@ -43,8 +45,8 @@ export interface RecordMapping {
   explain?(error: unknown, client: FileMakerClient): Promise<unknown>;
 }
 
-/** Equals no real imprint, so that a property is sent again whatever its value. */
-export const UNKNOWN: Imprint = [Symbol("unknown")];
+/** In an imprint it equals no value, so that the repetition is sent whatever it holds. */
+export const UNKNOWN = Symbol("unknown");
 
 /** Repetitions that one side lacks count as empty. */
 export function differsAt(a: Imprint, b: Imprint, index: number): boolean {

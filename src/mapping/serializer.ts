@@ -23,13 +23,16 @@ type JsonObject = { [property: string]: Json };
 /** Turns one graph of entities into plain JSON. */
 export class Serializer {
   readonly #view: RelationView;
+  readonly #purpose: "serialize" | "stringify";
   readonly #ancestors = new Set<object>();
   /** Entities that led into a cycle. Following them a second time could multiply the output without end. */
   readonly #cyclic = new Set<object>();
   #cuts = 0;
 
-  constructor(view: RelationView) {
+  /** @param purpose for `"stringify"`, a nested object whose class has a `toJSON` is left to that */
+  constructor(view: RelationView, purpose: "serialize" | "stringify") {
     this.#view = view;
+    this.#purpose = purpose;
   }
 
   serialize(entity: object, shape: Shape): JsonObject {
@@ -43,13 +46,18 @@ export class Serializer {
 
   relation(value: unknown, relation: RelationMetadata, follow = true): Json | undefined {
     const targets = this.#view.related(value, relation)?.map(({ key, entity }) => {
-      if (!entity) return key;
-      if (follow && !this.#ancestors.has(entity))
-        return this.serialize(entity, this.#view.targetShape(relation));
-      this.#cuts++;
-      return key;
+      if (entity && follow && !this.#ancestors.has(entity)) {
+        return this.#classJson(entity) ?? this.serialize(entity, this.#view.targetShape(relation));
+      }
+      if (entity) this.#cuts++;
+      return relation.targetField?.jsonExclude ? null : key;
     });
     return targets && !relation.toMany ? (targets[0] ?? null) : targets;
+  }
+
+  /** Ours is an own property, so an inherited one is the class's. */
+  #classJson(holder: { toJSON?: () => Json }): Json | undefined {
+    return this.#purpose === "stringify" && !Object.hasOwn(holder, "toJSON") ? holder.toJSON?.() : undefined;
   }
 
   #members(holder: object, { metadata, fields, embeddables }: Shape, follow: boolean): JsonObject {
@@ -64,7 +72,9 @@ export class Serializer {
       if (!field.metadata.jsonExclude) put(field.metadata.property, (value) => fieldJson(field, value));
     }
     for (const shape of embeddables) {
-      put(shape.metadata.property, (value) => (isObject(value) ? this.#members(value, shape, follow) : null));
+      put(shape.metadata.property, (value) =>
+        isObject(value) ? (this.#classJson(value) ?? this.#members(value, shape, follow)) : null,
+      );
     }
     for (const relation of metadata.relations) {
       put(relation.property, (value) => this.relation(value, relation, follow));

@@ -81,7 +81,7 @@ export class Shape<S extends Structure = Structure> {
     if (!reusable && current !== undefined) {
       for (const name of shape.properties) {
         const value = isObject(current) ? readProperty(current, name) : null;
-        if (value !== undefined) holder[name] = value;
+        if (value !== undefined) holder[name] = Array.isArray(value) ? [...value] : value;
       }
     }
     places.set(holder, { host, shape });

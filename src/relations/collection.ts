@@ -11,7 +11,7 @@ export abstract class Collection<T> implements PromiseLike<T[]>, Iterable<T>, As
   /** Whether every entity is in memory, so that plain iteration works. */
   abstract readonly isLoaded: boolean;
 
-  /** Loads the first entity alone. */
+  /** The first entity. Its request also loads the rows that follow, and those of neighbours, up to a batch. */
   abstract first(): Promise<T | null>;
   /** Loads just these rows. The arguments are those of an array's `slice`. */
   abstract slice(start?: number, end?: number): Promise<T[]>;

@@ -21,8 +21,17 @@ export type Status = "new" | "in-doubt" | "managed" | "deleted";
 /** The unsaved changes to one collection. */
 export interface MemberEdits {
   readonly added: Set<EntityState>;
-  /** By record id. */
-  readonly removed: Map<number, EntityState>;
+  readonly removed: Set<EntityState>;
+  /** Those of `added` that were added from their own side of a many-to-many. */
+  readonly mirrored: Set<EntityState>;
+}
+
+/** What a save has used up, and its repeat must not use again. */
+export interface UnfinishedSave {
+  readonly isInsert: boolean;
+  readonly modId: number | undefined;
+  /** The call's scripts, as JSON. */
+  readonly scripts: string | undefined;
 }
 
 const states = hiddenSlot<EntityState>();
@@ -47,8 +56,8 @@ export class EntityState {
   stale = false;
   /** Settles when the save, delete or refresh that is under way ends. */
   busy: Promise<void> | undefined = undefined;
-  /** Inserted by a call that failed before it had saved the rest, and that may therefore be repeated. */
-  unfinishedInsert = false;
+  /** The call that stored this entity but failed before it had saved the rest, and may be repeated. */
+  unfinished: UnfinishedSave | undefined = undefined;
   /** Entities that an earlier write of this one doomed, and that are still to be deleted. */
   doomed: EntityState[] | undefined = undefined;
 

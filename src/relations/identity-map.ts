@@ -24,6 +24,10 @@ export class IdentityMap {
     return state?.baseline && key.of(state.baseline.record) === text ? state : undefined;
   }
 
+  all(model: EntityModel): EntityState[] {
+    return [...(this.#tables.get(model)?.values() ?? [])].flatMap((entry) => living(entry) ?? []);
+  }
+
   /** Adds an entity, or indexes it again after its record changed. */
   add(state: EntityState, retain: boolean): void {
     const records = this.#table(state.model);

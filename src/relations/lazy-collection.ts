@@ -5,7 +5,7 @@ import { Collection } from "./collection.js";
 import type { RelationModel } from "./entity-model.js";
 import type { EntityState } from "./entity-state.js";
 import { Link } from "./link.js";
-import { addMember, membersOf, removeMember } from "./membership.js";
+import { addMember, hasMember, isLinked, membersOf, removeMember } from "./membership.js";
 import { asTarget, heldEntity } from "./pointer.js";
 import { linkOf, nestedDepth } from "./proxy.js";
 import type { Reference } from "./reference.js";
@@ -47,13 +47,12 @@ export class LazyCollection extends Collection<object> {
   }
 
   has(entity: object): boolean {
-    const members = this.#knownMembers("search");
+    if (!this.#link.references) throw this.#notLoaded("search");
     const state = heldEntity(entity);
-    if (state)
-      return state.model === this.#relation.target && members.some((member) => member.pointsAt(state));
+    if (state) return state.model === this.#relation.target && hasMember(this.#owner, this.#relation, state);
     const link = linkOf(entity);
     const key = link?.relation.key === this.#relation.key ? link.references?.[0]?.key : undefined;
-    return Boolean(key) && members.some((member) => member.key === key);
+    return Boolean(key) && this.#knownMembers("search").some((member) => member.key === key);
   }
 
   add(...entities: object[]): void {
@@ -61,9 +60,11 @@ export class LazyCollection extends Collection<object> {
   }
 
   remove(...entities: object[]): void {
+    const { inverse } = this.#relation;
     for (const member of this.#statesOf(entities)) {
-      if (this.has(member.entity) || this.#joinedSinceRead(member))
-        removeMember(this.#owner, this.#relation, member);
+      // The rows are as old as the owner, and an entity that was read later may know better.
+      const isMember = (inverse && isLinked(member, inverse, this.#owner)) || this.has(member.entity);
+      if (isMember) removeMember(this.#owner, this.#relation, member);
     }
   }
 
@@ -141,14 +142,6 @@ export class LazyCollection extends Collection<object> {
 
   #statesOf(entities: readonly object[]): EntityState[] {
     return entities.map((entity) => asTarget(entity, this.#owner, this.#relation));
-  }
-
-  /** The rows are as old as the owner, and an entity that was read later may know better. */
-  #joinedSinceRead(member: EntityState): boolean {
-    const { inverse } = this.#relation;
-    return inverse
-      ? (member.links[inverse.index]?.references?.some((row) => row.pointsAt(this.#owner)) ?? false)
-      : false;
   }
 
   #notLoaded(verb: string): UsageError {

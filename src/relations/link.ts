@@ -11,6 +11,8 @@ export class Link {
   pending: { readonly owner: EntityState; readonly record: Reference } | undefined = undefined;
   /** Whether the user asked for the targets. A neighbour's load does not count, so JSON keeps its shape. */
   opened: boolean;
+  /** A write of unknown outcome may have changed the foreign key since. */
+  inDoubt = false;
 
   constructor(relation: RelationModel, references: readonly Reference[] | undefined, opened = false) {
     this.relation = relation;

@@ -124,7 +124,10 @@ async function findRecords(
       let record = sharing.find((candidate) => recordId === undefined || candidate.recordId === recordId);
       if (!record && sharing.length === 1 && !reference.cohort.needsOwnLayout) {
         // The key identifies, and may do so alone: the record was made anew, or the portal is on a join table.
-        record = sharing.find((candidate) => !batch.some((other) => other.recordId === candidate.recordId));
+        record = sharing.find(
+          (candidate) =>
+            !batch.some((other) => other.recordId === candidate.recordId && other.key === reference.key),
+        );
       }
       if (!record && recordId !== undefined) {
         // Some keys cannot be searched for, an empty one above all. The portal's row has the record's id too.

@@ -4,7 +4,7 @@ import type { RelationModel } from "./entity-model.js";
 import type { EntityState, MemberEdits } from "./entity-state.js";
 import { Link } from "./link.js";
 import { heldEntity, isRepointed } from "./pointer.js";
-import { linkOf } from "./proxy.js";
+import { linkOf, toOneValue } from "./proxy.js";
 import { Reference } from "./reference.js";
 
 /** A collection as the user sees it: the portal's rows with the unsaved edits. `undefined` while unknown. */
@@ -12,12 +12,26 @@ export function membersOf(owner: EntityState, relation: RelationModel): Referenc
   const rows = owner.links[relation.index]?.references;
   const edits = owner.edits?.get(relation);
   if (!rows || !edits) return rows?.filter((row) => row.target !== null);
-  const kept = rows.filter((row) => !edits.removed.has(idOf(row)));
+  const removed = new Set(Array.from(edits.removed, (member) => member.recordId));
+  const kept = rows.filter((row) => !removed.has(idOf(row)));
   const shown = new Set(kept.map(idOf));
   const added = [...edits.added].filter((member) => member.isUnsaved || !shown.has(member.recordId));
   return [...kept, ...added.map((member) => Reference.to(member, relation))].filter(
     (row) => row.target !== null,
   );
+}
+
+/** Whether a collection has an entity's record, as {@link membersOf} would show it. */
+export function hasMember(owner: EntityState, relation: RelationModel, member: EntityState): boolean {
+  if (member.status === "deleted") return false;
+  const edits = owner.edits?.get(relation);
+  if (edits && findRecord(edits.added, member)) return true;
+  return !(edits && findRecord(edits.removed, member)) && isLinked(owner, relation, member);
+}
+
+/** Whether the database had a relation of `state` point at `target`, when `state` last heard from it. */
+export function isLinked(state: EntityState, relation: RelationModel, target: EntityState): boolean {
+  return state.links[relation.index]?.references?.some((row) => row.pointsAt(target)) ?? false;
 }
 
 /** The target's relation whose foreign key decides who its owner is. */
@@ -40,7 +54,7 @@ export function requireOwningSide(relation: RelationModel): RelationModel {
 
 export function addMember(owner: EntityState, relation: RelationModel, member: EntityState): void {
   if (relation.metadata.link) {
-    if (relation.inverse) stageAddition(member, relation.inverse, owner);
+    if (relation.inverse) stageAddition(member, relation.inverse, owner).mirrored.add(owner);
   } else {
     const side = requireOwningSide(relation);
     const previous = heldEntity(readMember(member.entity, side.metadata));
@@ -57,6 +71,21 @@ export function removeMember(owner: EntityState, relation: RelationModel, member
     release(owner, relation, member);
   }
   stageRemoval(owner, relation, member);
+}
+
+/** Takes back the unsaved edits of a collection, on the members' side too. */
+export function discardEdits(owner: EntityState, relation: RelationModel): void {
+  const edits = owner.edits?.get(relation);
+  owner.edits?.delete(relation);
+  const side = owningSide(relation);
+  for (const member of edits ? [...edits.added, ...edits.removed] : []) {
+    if (relation.link && relation.inverse) forget(member, relation.inverse, owner);
+    if (!side || hasOtherOwner(member, side, owner)) continue;
+    const stored = member.links[side.index];
+    const previous = stored?.references?.[0]?.held();
+    if (previous) forget(previous, relation, member);
+    writeMember(member.entity, side.metadata, stored ? (previous?.entity ?? toOneValue(stored)) : null);
+  }
 }
 
 /** Clears a former member's side of a relation, unless that points at someone else by now. */
@@ -96,39 +125,47 @@ export function noteMembership(
   const edits = owner.edits?.get(relation);
   if (isMember) edits?.added.delete(member);
   // An orphan stays listed until its former owner's save deletes it.
-  else if (!cascade.orphans) edits?.removed.delete(member.recordId);
+  else if (!cascade.orphans) edits?.removed.delete(member);
 
   const link = owner.links[relation.index];
   const rows = link?.references;
-  if (!link || !rows || rows.some((row) => row.pointsAt(member)) === isMember) return;
+  if (!link || !rows || isLinked(owner, relation, member) === isMember) return;
   if (!toMany && !isRepointed(owner, relation)) {
     writeMember(owner.entity, relation.metadata, isMember ? member.entity : null);
   }
-  const others = toMany ? rows.filter((row) => !row.pointsAt(member)) : [];
-  const references = isMember ? [...others, Reference.to(member, relation)] : others;
+  const references = isMember
+    ? [...(toMany ? rows : []), Reference.to(member, relation)]
+    : rows.filter((row) => !row.pointsAt(member));
   owner.links[relation.index] = new Link(relation, references, link.opened);
 }
 
-function stageAddition(owner: EntityState, relation: RelationModel, member: EntityState): void {
-  forget(owner, relation, member).added.add(member);
+function stageAddition(owner: EntityState, relation: RelationModel, member: EntityState): MemberEdits {
+  const edits = forget(owner, relation, member);
+  edits.added.add(member);
+  return edits;
 }
 
 function stageRemoval(owner: EntityState, relation: RelationModel, member: EntityState): void {
   const edits = forget(owner, relation, member);
-  if (member.baseline) edits.removed.set(member.recordId, member);
+  // An insert that is under way will still make it a member.
+  if (member.baseline || member.busy) edits.removed.add(member);
 }
 
-/** Drops the edits that concern a member. */
+/** Drops the edits that concern a member's record. */
 export function forget(owner: EntityState, relation: RelationModel, member: EntityState): MemberEdits {
   owner.edits ??= new Map();
-  const edits = owner.edits.get(relation) ?? { added: new Set<EntityState>(), removed: new Map() };
+  const edits = owner.edits.get(relation) ?? { added: new Set(), removed: new Set(), mirrored: new Set() };
   owner.edits.set(relation, edits);
-  edits.removed.delete(member.recordId);
-  edits.added.delete(member);
-  if (member.baseline) {
-    for (const other of edits.added) if (other.isSameRecord(member)) edits.added.delete(other);
-  }
+  for (const states of [edits.added, edits.removed, edits.mirrored])
+    states.delete(findRecord(states, member) ?? member);
   return edits;
+}
+
+function findRecord(states: ReadonlySet<EntityState>, wanted: EntityState): EntityState | undefined {
+  if (states.has(wanted)) return wanted;
+  const { recordId } = wanted;
+  if (recordId > 0) for (const state of states) if (state.recordId === recordId) return state;
+  return undefined;
 }
 
 function idOf(row: Reference): number {

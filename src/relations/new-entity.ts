@@ -13,8 +13,9 @@ import type { MappedModel } from "./entity-model.js";
 import { type Context, EntityState, stateOf } from "./entity-state.js";
 import { LazyCollection } from "./lazy-collection.js";
 import { Link } from "./link.js";
-import { addMember } from "./membership.js";
+import { addMember, discardEdits } from "./membership.js";
 import { asTarget, refuse } from "./pointer.js";
+import { linkOf } from "./proxy.js";
 import { attach } from "./result.js";
 
 /** Makes an unsaved entity that has the given values. It shares no array or embeddable with them. */
@@ -61,8 +62,13 @@ function complete(state: EntityState, model: MappedModel): void {
     if (!relation.metadata.toMany || LazyCollection.ownerOf(value, relation) === state) continue;
     if (!Array.isArray(value))
       throw refuse(state, relation, `It takes an array of entities, and is ${kindOf(value)}.`);
-    const members = value.map((member) => asTarget(member, state, relation));
-    state.edits?.delete(relation);
+    // Plain values are copied, or a second entity made from the same values would take this one's members.
+    const entityOf = (member: unknown): unknown =>
+      isPlainObject(member) && !stateOf(member) && !linkOf(member)
+        ? createEntity(relation.target, member, state.context).entity
+        : member;
+    const members = value.map((member) => asTarget(entityOf(member), state, relation));
+    discardEdits(state, relation);
     for (const member of members) addMember(state, relation, member);
     attach(state, new Link(relation, [], true));
   }

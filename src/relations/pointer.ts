@@ -33,11 +33,11 @@ export function changedPointer(owner: EntityState, relation: RelationModel): Poi
   if (relation.metadata.readOnly) return undefined;
   const value = readMember(owner.entity, relation.metadata);
   const stored = owner.links[relation.index];
-  if (stored ? linkOf(value) === stored : value === undefined) return undefined;
+  if (stored ? linkOf(value) === stored && !stored.inDoubt : value === undefined) return undefined;
   if (value === undefined) throw refuse(owner, relation, "It is undefined. Assign null to clear it.");
 
   const pointer = pointerIn(value, owner, relation);
-  if (!stored?.references) return pointer;
+  if (!stored?.references || stored.inDoubt) return pointer;
   const [before] = stored.references;
   if (!before || !pointer) return before || pointer ? pointer : undefined;
   const same = pointer instanceof EntityState ? before.pointsAt(pointer) : before.key === pointer.key;

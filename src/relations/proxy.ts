@@ -6,10 +6,15 @@ import type { Link } from "./link.js";
 
 /** Stands behind a proxy. Node's `inspect` looks past the traps, at this. */
 class Lazy {
-  readonly link: Link;
+  // Private, since a failed assertion prints all else, and the link leads to the account's password.
+  readonly #link: Link;
 
   constructor(link: Link) {
-    this.link = link;
+    this.#link = link;
+  }
+
+  get link(): Link {
+    return this.#link;
   }
 
   [inspect.custom](depth: number | null, options: InspectOptions): string {
@@ -31,6 +36,12 @@ const links = hiddenSlot<Link>();
 /** The link behind a proxy, or `undefined` for any other value. */
 export function linkOf(value: unknown): Link | undefined {
   return links.get(value);
+}
+
+/** The value of a to-one property: the entity itself where the relation is eager, else a proxy. */
+export function toOneValue(link: Link): object | null {
+  if (link.references?.length === 0) return null;
+  return link.relation.metadata.eager && link.target ? link.target.entity : createProxy(link);
 }
 
 /** The value of a lazy to-one: awaitable, and a stand-in for the target once that is loaded. */

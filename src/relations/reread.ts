@@ -4,11 +4,11 @@ import type { RelationModel } from "./entity-model.js";
 import { type EntityState, stateOf } from "./entity-state.js";
 import { LazyCollection } from "./lazy-collection.js";
 import type { Link } from "./link.js";
-import { membersOf, setLink } from "./membership.js";
+import { discardEdits, membersOf, setLink } from "./membership.js";
 import { heldEntity, isRepointed } from "./pointer.js";
 import { populate } from "./populate.js";
-import { linkOf } from "./proxy.js";
-import { attach, Result, toOneValue } from "./result.js";
+import { linkOf, toOneValue } from "./proxy.js";
+import { attach, Result } from "./result.js";
 
 /** What becomes of the edits that are not saved yet. */
 export type Edits = "keep" | "discard";
@@ -53,7 +53,10 @@ export async function reread(
   if (!edited) state.modId = record.modId;
   state.partial = false;
   state.stale = false;
-  if (edits === "discard") state.doomed = undefined;
+  if (edits === "discard") {
+    state.doomed = undefined;
+    if (!state.unfinished?.isInsert) state.unfinished = undefined;
+  }
   context.identityMap?.add(state, context.retains);
   await Promise.all(toLoad);
 }
@@ -62,8 +65,8 @@ export async function reread(
 export function knownTargets(state: EntityState, relation: RelationModel): EntityState[] {
   const stored = state.links[relation.index]?.references?.map((reference) => reference.target) ?? [];
   const edits = state.edits?.get(relation);
-  const edited = edits ? [...edits.added, ...edits.removed.values()] : [];
-  return [state, ...stored, ...edited, heldEntity(readMember(state.entity, relation.metadata))].filter(
+  const edited = edits ? [...edits.added, ...edits.removed] : [];
+  return [state, ...edited, ...stored, heldEntity(readMember(state.entity, relation.metadata))].filter(
     (target): target is EntityState => target?.status === "managed" && target.model === relation.target,
   );
 }
@@ -78,7 +81,7 @@ function replaceRows(state: EntityState, link: Link, edits: Edits): boolean {
   if (edits === "keep") {
     state.links[relation.index] = link;
   } else {
-    state.edits?.delete(relation);
+    discardEdits(state, relation);
     const isOwn = LazyCollection.ownerOf(readMember(state.entity, relation.metadata), relation) === state;
     if (isOwn) state.links[relation.index] = link;
     else attach(state, link);
@@ -93,8 +96,8 @@ function replaceTarget(state: EntityState, link: Link): boolean {
   const shown = linkOf(value);
   const [before, after] = [shown?.references?.[0], link.references?.[0]];
   const isSame = before && after && before.key === after.key && before.recordId === after.recordId;
-  if (shown && isSame && shown === state.links[relation.index] && shown.target !== null && !link.opened)
-    return false;
+  const isCurrent = shown && shown === state.links[relation.index] && !shown.inDoubt && shown.target !== null;
+  if (isCurrent && isSame && !link.opened) return false;
 
   setLink(state, relation, link);
   writeMember(state.entity, relation.metadata, toOneValue(link));

@@ -5,7 +5,7 @@ import { type Context, EntityState } from "./entity-state.js";
 import { LazyCollection } from "./lazy-collection.js";
 import { Link } from "./link.js";
 import { asTargetRecord, type Mention, mentionsIn } from "./link-reader.js";
-import { createProxy, linkOf } from "./proxy.js";
+import { linkOf, toOneValue } from "./proxy.js";
 import { Cohort, type Reference } from "./reference.js";
 
 /** The references that one relation has in one result. */
@@ -37,7 +37,7 @@ export class Result {
 
   /**
    * What a record's relation points at.
-   * @param known entities to use where they fit, though they may come from other identity maps
+   * @param known entities to use where they fit, though they may come from other identity maps. The last wins
    */
   link(relation: RelationModel, record: FileMakerRecord, known: readonly EntityState[] = []): Link {
     const { eager } = relation.metadata;
@@ -45,7 +45,7 @@ export class Result {
     const references = mentionsIn(record, relation).map((mention) => {
       const reference = this.#reference(relation, mention);
       const { row } = mention;
-      const candidate = row ? byId?.get(row.recordId) : known.find((state) => reference.pointsAt(state));
+      const candidate = row ? byId?.get(row.recordId) : known.findLast((state) => reference.pointsAt(state));
       if (candidate && reference.pointsAt(candidate)) reference.settle(candidate);
       else if (eager && row && !reference.target)
         reference.settle(this.#eagerTarget(relation, row, mention.key));
@@ -148,10 +148,4 @@ export function attach(state: EntityState, link: Link): void {
     metadata,
     metadata.toMany ? new LazyCollection(state, link.relation) : toOneValue(link),
   );
-}
-
-/** The value of a to-one property: the entity itself where the relation is eager, else a proxy. */
-export function toOneValue(link: Link): object | null {
-  if (link.references?.length === 0) return null;
-  return link.relation.metadata.eager && link.target ? link.target.entity : createProxy(link);
 }

@@ -1,6 +1,7 @@
 import type { Identity, Upload } from "../client/port.js";
 import { QueryError, UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
+import type { MappedField } from "../mapping/mapped-field.js";
 import { isObject, kindOf } from "../mapping/properties.js";
 import { Serializer } from "../mapping/serializer.js";
 import type { QuerySubject } from "../query/criteria.js";
@@ -45,13 +46,16 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     checkOptions("upload", options, { optional: ["repetition", "force", "modId", "signal"] });
     const state = ownState(this.#model, entity, "upload to");
     const { repetition = 1 } = options;
-    const target = { field: this.#containerField(property, repetition), repetition };
-    await upload(state, this.#workspace.context(this.#model), target, asUpload(file), options);
+    const content = { field: this.#containerField(property, repetition), repetition, file: asUpload(file) };
+    await upload(state, this.#workspace.context(this.#model), content, options);
     return state.entity;
   }
 
   serialize(entity: object): Record<string, Json> {
-    return new Serializer(this.#models).serialize(this.#unwrap(entity, "serialize"), this.#model.shape);
+    return new Serializer(this.#models, "serialize").serialize(
+      this.#unwrap(entity, "serialize"),
+      this.#model.shape,
+    );
   }
 
   assign(
@@ -76,10 +80,11 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     return isStranger ? entity : ownState(this.#model, entity, verb).entity;
   }
 
-  #containerField(property: string, repetition: number): string {
+  #containerField(property: string, repetition: number): MappedField {
     const containers = this.#model.shape.allFields.filter(({ type }) => type.kind === "container");
-    const field = containers.find((candidate) => candidate.property === property)?.metadata;
-    if (field && !field.readOnly && (field.repeatable || repetition === 1)) return field.name;
+    const container = containers.find((candidate) => candidate.property === property);
+    const field = container?.metadata;
+    if (container && !field?.readOnly && (field?.repeatable || repetition === 1)) return container;
     const names = containers.map((candidate) => candidate.property);
     let reason = `it is no property of type "stream".${didYouMean(String(property), names)}`;
     if (field)

@@ -8,6 +8,7 @@ import { pages } from "../query/paging.js";
 import { compileSort } from "../query/sort.js";
 import type { EntityModel } from "../relations/entity-model.js";
 import type { Context, EntityState } from "../relations/entity-state.js";
+import { IdentityMap } from "../relations/identity-map.js";
 import { type PopulateTree, parsePopulate, populate } from "../relations/populate.js";
 import { Result } from "../relations/result.js";
 
@@ -100,10 +101,8 @@ export class Finder {
         code: "invalid-option",
       });
     }
-    // Even in a scope, a stream's entities go when the loop lets go of them.
-    const context = { ...this.#context, retains: false };
     for await (const { records } of this.#pages(limit === 0 ? null : requests, this.#query)) {
-      const result = new Result(context);
+      const result = new Result(this.#pageContext());
       const states = records.map((record) => result.entity(this.#model, record));
       await populate(states, this.#populate, signal);
       for (const { entity } of states) {
@@ -113,6 +112,19 @@ export class Finder {
       // What a WeakRef points at survives until the event loop turns, which an in-process client never makes it do.
       await setImmediate();
     }
+  }
+
+  /**
+   * Not even a scope keeps a stream's entities. Outside one, each page has its own identity map: in a shared one,
+   * entities that point at earlier ones would chain every page to the first.
+   */
+  #pageContext(): Context {
+    const { identityMap, retains } = this.#context;
+    return {
+      ...this.#context,
+      retains: false,
+      identityMap: retains ? identityMap : identityMap && new IdentityMap(),
+    };
   }
 
   async *#pages(requests: Requests, query: Omit<FindOptions, "requests">): AsyncGenerator<FoundSet> {

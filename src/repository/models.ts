@@ -46,7 +46,7 @@ export class Models implements RelationView {
       field: (field) =>
         new MappedField(field, this.typeOf(field), Object.hasOwn(options.types ?? {}, field.type)),
       instances: (className) => instancesOf(className, classes.get(className)),
-      serialize: (holder, shape) => new Serializer(this).serialize(holder, shape),
+      serialize: (holder, shape) => new Serializer(this, "stringify").serialize(holder, shape),
     };
     const entities = options.metadata.entities.filter(({ layout }) => layout !== "");
     for (const entity of entities) this.#addEntity(new Shape(entity, parts));
@@ -112,7 +112,7 @@ export class Models implements RelationView {
       batchSize: this.#options.batchSize,
       onInvalidValue: this.#options.onInvalidValue,
       load,
-      toJson: (value) => new Serializer(this).relation(value, metadata),
+      toJson: (value) => new Serializer(this, "stringify").relation(value, metadata),
     };
     owner.relations.push(relation);
     this.#relations.set(metadata, relation);

@@ -18,6 +18,7 @@ const READ: Signature = {
   isRead: true,
   optional: ["orderBy", "limit", "offset", "populate", "signal", "scripts"],
 };
+const FIRST: Signature = { ...READ, optional: READ.optional.filter((name) => name !== "limit") };
 const WRITE: Signature = { optional: ["force", "modId", "signal", "scripts"] };
 
 /** What every repository does, whether XML or hand-written parts describe its entities. */
@@ -37,11 +38,11 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
   }
 
   async findOneBy(criteria: unknown, options?: FinderOptions): Promise<object | null> {
-    return this.#finder("findOneBy", options).first(compileCriteria(this.#subject, criteria));
+    return this.#finder("findOneBy", options, FIRST).first(compileCriteria(this.#subject, criteria));
   }
 
   async findOneByQuery(requests: unknown, options?: FinderOptions): Promise<object | null> {
-    return this.#finder("findOneByQuery", options).first(compileRawQuery(requests));
+    return this.#finder("findOneByQuery", options, FIRST).first(compileRawQuery(requests));
   }
 
   async findAll(options?: FinderOptions): Promise<object[]> {

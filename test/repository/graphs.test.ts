@@ -161,12 +161,13 @@ describe.each(PROTOCOLS)("graphs over %s", (protocol) => {
 
     it("say what was saved, and finish without duplicates when called again", async () => {
       const { Order, column } = start(SAVE, STRICT);
-      const lines = [{ quantity: 7 }, { quantity: 0 }, { quantity: 9 }];
-      const order = Order.create({ lines });
+      const order = Order.create({ lines: [{ quantity: 7 }, { quantity: 0 }, { quantity: 9 }] });
+      const lines = [...order.lines];
       const error = await failureOf(Order.insert(order));
       expect(error).toMatchObject({ name: "FileMakerError", errorCode: 507, committed: true });
       expect(error.saved.map((entity) => [order, ...lines].indexOf(entity))).toEqual([0, 1]);
       expect(error.message).toContain("Already saved: Order record 5, Line record 4.");
+      expect(error.failed).toBe(lines[1]);
       lines[1].quantity = 8;
       await Order.insert(order);
       expect([column("Orders", "id").length, column("Lines", "quantity").slice(3)]).toEqual([

@@ -92,6 +92,32 @@ describe.each(PROTOCOLS)("JSON over %s", (protocol) => {
       );
     });
 
+    it("leaves a nested entity to its class's toJSON under JSON.stringify", async () => {
+      class Team {
+        toJSON() {
+          return `team ${this.id}`;
+        }
+      }
+      const { User } = setUp(protocol, USER, ROWS, { mapper: { classes: { Team } } });
+      const user = await User.find(1, { populate: ["team"] });
+      expect([JSON.parse(JSON.stringify(user)).team, User.serialize(user).team.name]).toEqual([
+        "team 1",
+        "Red",
+      ]);
+    });
+
+    it("does not give away an excluded key as a relation's", async () => {
+      const entities = {
+        Visit: manyToOne("pass", "Pass"),
+        Pass: field("id", "string", 'json-exclude="true"'),
+      };
+      const { Visit } = setUp(protocol, entities, {
+        Passs: [{ id: "secret" }],
+        Visits: [{ passId: "secret" }],
+      });
+      expect(JSON.stringify(await Visit.find(1))).toBe('{"pass":null}');
+    });
+
     it("stays small for a graph in which everything points at everything", async () => {
       const entities = {
         Post: ID + manyToMany("tags", "Tag", "Tagging"),
@@ -149,6 +175,19 @@ describe.each(PROTOCOLS)("JSON over %s", (protocol) => {
       );
       expect(error.issues.find(({ property }) => property === "hahs").message).not.toContain("hash");
       expect([JSON.stringify(user), user.polluted]).toEqual([before, undefined]);
+    });
+
+    it("keeps the error small, whatever the body", async () => {
+      const { User, user } = await start();
+      const junk = Object.fromEntries(times(1000, (n) => [`${n}${"x".repeat(10_000)}`, 1]));
+      expect(() => User.assign(user, junk)).toThrow(
+        expect.toSatisfy(({ message }) => message.length < 30_000),
+      );
+    });
+
+    it("cannot be allowed a relation without a foreign key", async () => {
+      const { Order } = setUp(protocol, shop());
+      expect(() => Order.assign(Order.create(), {}, { allow: ["lines"] })).toThrow(/holds a foreign key/);
     });
 
     it.each([null, [], "text", { home: null }])("refuses %j", async (json) => {

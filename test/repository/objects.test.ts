@@ -1,4 +1,4 @@
-import { Container } from "fm-entities";
+import { Container, createMapper } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { field, ID, manyToOne, PROTOCOLS, setUp } from "./fixtures.js";
 
@@ -169,6 +169,14 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
       server.expireContainerUrls();
       expect(Buffer.concat(await stream.toArray()).toString()).toBe("one");
       expect([doc.scans[0], await text(doc.scans[1])]).toEqual([null, "two"]);
+    });
+
+    it("say so where the client cannot download", async () => {
+      const { metadata, client } = setUp(protocol, DOC, DOCS);
+      const doc = await createMapper({ metadata, client: { find() {}, get: client.get.bind(client) } })
+        .repository("Doc")
+        .find(1);
+      await expect(doc.file.bytes()).rejects.toThrow(/no download\(\)/);
     });
 
     it("are left alone by a save, and cannot be assigned", async () => {

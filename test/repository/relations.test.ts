@@ -59,6 +59,16 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       ]);
     });
 
+    it("survives a deep freeze, and forwards a delete", async () => {
+      const { customer } = await start().Order.find(1);
+      expect(() => Object.freeze(customer)).toThrow(TypeError);
+      expect(() => delete customer.name).toThrow(/Cannot delete "name"/);
+      const entity = await customer;
+      delete customer.name;
+      Object.defineProperty(customer, "extra", { value: 1, configurable: true });
+      expect(["name" in entity, entity.extra]).toEqual([false, 1]);
+    });
+
     it("works from both sides of a one-to-one", async () => {
       const [acme, bolt] = await start().Customer.findAll();
       const card = await acme.card;
@@ -197,6 +207,16 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect((await (await Box.find(1)).parts).map((part) => part.name)).toEqual(["n0", "n1", "n2"]);
     });
 
+    it("that the account may not see are an error, or link nothing", async () => {
+      const accounts = [{ username: "test", password: "test", hiddenFields: ["Orders::customerId"] }];
+      const orders = (mapper) => start({}, { server: { ...NO_PORTAL, accounts }, mapper }).Order;
+      await expect(orders().find(1)).rejects.toMatchObject({ code: "no-access", field: "customerId" });
+      const lenient = orders({ onInvalidValue: () => 2 });
+      const order = await lenient.find(1);
+      expect(order.customer).toBeNull();
+      expect(lenient.modIdOf(await lenient.update(order))).toBe(0);
+    });
+
     it("must exist in a target that is pointed at", async () => {
       const { Order, Customer } = await link("string", [""], []);
       await expect(Order.insert({ customer: await Customer.find(1) })).rejects.toThrow(/has no key in "id"/);
@@ -234,6 +254,12 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
         for await (const order of fresh) if (seen.push(order.note) === 150) break;
       });
       expect([requests.length, seen]).toEqual([2, times(150, (n) => `o${n}`)]);
+    });
+
+    it("knows a member by an unloaded proxy", async () => {
+      const { Customer, Line } = start();
+      const { orders } = await Customer.find(1);
+      expect((await Line.findAll()).map((line) => orders.has(line.order))).toEqual([true, true, false]);
     });
 
     it("drops a row that has vanished", async () => {
@@ -375,6 +401,12 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       },
     );
 
+    it("names the step of a populate path that is no relation", async () => {
+      await expect(start().Order.findAll({ populate: ["lines.prodcut"] })).rejects.toThrow(
+        'Line has no relation "prodcut". Did you mean "product"?',
+      );
+    });
+
     it("can try a failed load again", async () => {
       const { Order, server } = start();
       const [first, second] = await Order.findAll();
@@ -438,6 +470,37 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect(await order.customer).toBe(customer);
     }
     expect(order.lines.count).toBe(4);
+  });
+
+  it("shows no password, even to an inspection that looks behind proxies", async () => {
+    const account = { username: "clerk", password: "paper clip" };
+    const order = await start({}, { server: { accounts: [account] } })
+      .Order.withIdentity(account)
+      .find(1);
+    const shown = inspect(order, { depth: 12, customInspect: false, showHidden: true, showProxy: true });
+    expect(shown).toContain("first");
+    expect(shown).not.toContain("paper clip");
+  });
+
+  it("follows a portal's keys where its rows are those of a join table", async () => {
+    const entities = { Post: ID + oneToMany("tags", "Tag", 'target-table="Joins"'), Tag: ID + field("name") };
+    const server = {
+      metadata: undefined,
+      layouts: {
+        Posts: { fields: { id: "number" }, portals: { Joins: { fields: { id: "number" } } } },
+        Tags: { fields: { id: "number", name: "text" } },
+        Joins: { fields: { post: "number", id: "number" } },
+      },
+      relationships: [{ layout: "Posts", table: "Joins", field: "id", targetField: "post" }],
+    };
+    const Joins = [2, 1, 3].map((id) => ({ id, post: 1 }));
+    const { Post } = setUp(
+      protocol,
+      entities,
+      { Posts: [{ id: 1 }], Tags: [..."abc"].map((name, index) => ({ id: index + 1, name })), Joins },
+      { server },
+    );
+    expect((await (await Post.find(1)).tags).map((tag) => tag.name)).toEqual(["b", "a", "c"]);
   });
 
   it("logs without a request", async () => {

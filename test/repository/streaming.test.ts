@@ -1,7 +1,7 @@
 import fc from "fast-check";
 import { createMapper, op } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { collectGarbage, field, ID, PROTOCOLS, setUp, shop, times } from "./fixtures.js";
+import { collectGarbage, field, ID, manyToOne, PROTOCOLS, setUp, shop, times } from "./fixtures.js";
 
 const JOB = { Job: ID + field("state") + field("rank", "integer") };
 
@@ -96,12 +96,33 @@ describe.each(PROTOCOLS)("streaming over %s", (protocol) => {
     expect(given).toHaveLength(80);
   });
 
-  it("gives the same object for a record that the loop still holds", async () => {
+  it("gives the same object for a record that the loop still holds, in a scope", async () => {
     const rows = { Customers: [{}], Orders: times(25, () => ({ customerId: 1 })) };
+    const orders = setUp(protocol, shop(), rows, { mapper: { pageSize: 10 } })
+      .mapper.scope()
+      .repository("Order");
     const customers = new Set();
-    const { Order } = setUp(protocol, shop(), rows, { mapper: { pageSize: 10 } });
-    for await (const order of Order.stream({}, { populate: ["customer"] })) customers.add(order.customer);
+    for await (const order of orders.stream({}, { populate: ["customer"] })) customers.add(order.customer);
     expect(customers.size).toBe(1);
+  });
+
+  it("lets go of earlier pages where each entity points at the one before", async () => {
+    const entities = { Step: ID + manyToOne("previous", "Step", 'target-table="Previous"') };
+    const rows = { Steps: times(40, (n) => ({ previousId: n - 1 })) };
+    const given = [];
+    const { Step } = setUp(protocol, entities, rows, { mapper: { pageSize: 10 } });
+    for await (const step of Step.stream({}, { populate: ["previous"] })) {
+      if (given.push(new WeakRef(step)) === 35) await collectGarbage();
+      if (given.length === 35) expect(given.slice(0, 20).filter((entity) => entity.deref())).toHaveLength(0);
+    }
+    expect(given).toHaveLength(40);
+  });
+
+  it("leaves a scope what it holds, however much is streamed through it", async () => {
+    const jobs = start(4500, 1000).mapper.scope().repository("Job");
+    const held = new WeakRef(await jobs.find(1));
+    for await (const job of jobs.stream()) if (job.id % 2000 === 0) await collectGarbage();
+    expect((await jobs.find(1)) === held.deref()).toBe(true);
   });
 
   it("refuses to page a client whose default order would make it miss records", async () => {

@@ -1,6 +1,7 @@
+import { readMember } from "../../mapping/properties.js";
 import type { EntityModel, RelationModel } from "../../relations/entity-model.js";
 import type { EntityState } from "../../relations/entity-state.js";
-import { hasOtherOwner } from "../../relations/membership.js";
+import { hasOtherOwner, owningSide } from "../../relations/membership.js";
 import { isRepointed } from "../../relations/pointer.js";
 import { knownTargets } from "../../relations/reread.js";
 import { Result } from "../../relations/result.js";
@@ -57,7 +58,7 @@ async function deletionOrder(
 
   const { client } = writer.context;
   const { signal } = writer.options;
-  const record = await client.get(model.mapping.layout, recordId, { portals: model.portals, signal });
+  const record = await writer.current(state);
   if (!record && isRoot) throw recordMissing(state);
   if (!record) return [state];
   // A conflict must show before the first child is gone.
@@ -79,11 +80,10 @@ async function deletionOrder(
   return [...before, state, ...after];
 }
 
-/** A child that was given to another parent is spared, even where that is not saved yet. */
-function hasMoved(child: EntityState, { inverse }: RelationModel, parent: EntityState): boolean {
-  return (
-    inverse?.metadata.foreignKey !== undefined &&
-    isRepointed(child, inverse) &&
-    hasOtherOwner(child, inverse, parent)
-  );
+/** A child that was taken out of the relation is spared, even where that is not saved yet. An orphan is not. */
+function hasMoved(child: EntityState, relation: RelationModel, parent: EntityState): boolean {
+  const side = owningSide(relation);
+  if (!side || !isRepointed(child, side)) return false;
+  const isCleared = readMember(child.entity, side.metadata) === null;
+  return isCleared ? !relation.metadata.cascade.orphans : hasOtherOwner(child, side, parent);
 }

@@ -26,18 +26,19 @@ export function requireManaged(state: EntityState, context: Context, verb: strin
 export function insertInDoubt({ model }: EntityState): UsageError {
   return new UsageError(
     `An earlier insert of this ${model.mapping.name} got no answer, and may have made a record. Look for it; ` +
-      "if it is not there, save again with { force: true }.",
+      "if it is not there, insert it with { force: true }.",
     { code: "insert-in-doubt" },
   );
 }
 
 /** A conflict that shows without a write being tried. */
 export function conflict(state: EntityState, expected: number, actual: number): ConflictError {
-  return new ConflictError(
+  const error = new ConflictError(
     `Someone else changed ${state.label}: it is at mod-id ${actual}, not ${expected}. Refresh it and try again, ` +
       "or pass { force: true }.",
     { code: "conflict", errorCode: MOD_ID_MISMATCH },
   );
+  return Object.assign(error, { failed: state.entity });
 }
 
 export function recordMissing(state: EntityState): FileMakerError {

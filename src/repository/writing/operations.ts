@@ -1,28 +1,30 @@
 import { hasScripts } from "../../client/arguments.js";
-import type { CallOptions, ContainerAddress, Upload } from "../../client/port.js";
-import { UsageError } from "../../errors/index.js";
+import type { CallOptions, Upload } from "../../client/port.js";
+import { MapperError, UsageError } from "../../errors/index.js";
+import type { MappedField } from "../../mapping/mapped-field.js";
 import type { Context, EntityState } from "../../relations/entity-state.js";
 import { reread } from "../../relations/reread.js";
 import { deleteGraph } from "./delete-graph.js";
 import { exclusively } from "./exclusive.js";
 import { conflict, recordMissing, requireManaged } from "./guards.js";
 import { RecordWriter, type WriteOptions } from "./record-writer.js";
-import { GraphSave } from "./save-graph.js";
+import { GraphSave, requireCurrent } from "./save-graph.js";
 import { SavePlan } from "./save-plan.js";
 
 export function insert(root: EntityState, context: Context, options: WriteOptions): Promise<void> {
   const makePlan = (): SavePlan => {
-    if (!root.isUnsaved && !(root.unfinishedInsert && root.status === "managed")) throw alreadyInserted(root);
+    if (!root.isUnsaved && !(root.unfinished?.isInsert && root.status === "managed"))
+      throw alreadyInserted(root);
     return new SavePlan(root);
   };
-  return exclusively(root, makePlan, async (plan) => {
+  return save(root, makePlan, async (plan) => {
     plan.check(context, options.force ?? false);
     // Here force insists on an insert. It must not lift the guards of the entities that are updated with it.
     const { scripts, signal } = options;
     const writer = new RecordWriter(root, context, { scripts: root.isUnsaved ? scripts : undefined, signal });
-    root.unfinishedInsert = plan.states.length > 1;
+    root.unfinished =
+      plan.states.length > 1 ? { isInsert: true, modId: undefined, scripts: undefined } : undefined;
     await writer.run(() => new GraphSave(plan, writer).run(undefined));
-    root.unfinishedInsert = false;
   });
 }
 
@@ -31,15 +33,25 @@ export function update(root: EntityState, call: Context, options: WriteOptions):
     requireManaged(root, call, "update");
     return new SavePlan(root);
   };
-  return exclusively(root, makePlan, async (plan) => {
+  return save(root, makePlan, async (plan) => {
     const context = joining(root, call);
-    const { force = false, modId, scripts } = options;
-    plan.check(context, force);
+    plan.check(context, false);
+    const scripts = hasScripts(options.scripts) ? JSON.stringify(options.scripts) : undefined;
+    const modId = options.force || options.modId === root.unfinished?.modId ? undefined : options.modId;
     // Known to be stale, whether or not this entity is among those with something to send.
-    if (!force && modId !== undefined && modId < root.modId) throw conflict(root, modId, root.modId);
-    const writer = new RecordWriter(root, context, options);
-    await writer.run(() => new GraphSave(plan, writer).run(hasScripts(scripts) ? root : undefined));
-    root.unfinishedInsert = false;
+    if (modId !== undefined && modId < root.modId) throw conflict(root, modId, root.modId);
+
+    const writer = new RecordWriter(root, context, { ...options, modId });
+    const isScripted = scripts !== undefined && scripts !== root.unfinished?.scripts;
+    if (modId !== undefined && plan.writesOnlyAround(root)) await requireCurrent(root, modId, writer);
+    try {
+      await writer.run(() => new GraphSave(plan, writer).run(isScripted ? root : undefined));
+    } catch (error) {
+      const isRootDone =
+        writer.hasSaved(root) && !(error instanceof MapperError && error.failed === root.entity);
+      if (isRootDone) root.unfinished = { isInsert: false, modId: options.modId, scripts };
+      throw error;
+    }
   });
 }
 
@@ -65,15 +77,36 @@ export function refresh(root: EntityState, context: Context, { signal }: CallOpt
 export function upload(
   root: EntityState,
   context: Context,
-  target: Pick<ContainerAddress, "field" | "repetition">,
-  file: Upload,
+  {
+    field,
+    repetition,
+    file,
+  }: { readonly field: MappedField; readonly repetition: number; readonly file: Upload },
   options: WriteOptions,
 ): Promise<void> {
   return alone(root, () => {
     requireManaged(root, context, "upload to");
     const writer = new RecordWriter(root, context, options);
-    const address = { ...target, layout: root.model.mapping.layout, recordId: root.recordId };
-    return writer.run(async () => writer.readBack(root, (await writer.upload(root, address, file)).record));
+    return writer.run(async () =>
+      writer.readBack(root, (await writer.upload(root, field, repetition, file)).record),
+    );
+  });
+}
+
+function save(
+  root: EntityState,
+  makePlan: () => SavePlan,
+  work: (plan: SavePlan) => Promise<void>,
+): Promise<void> {
+  return exclusively(root, makePlan, async (plan) => {
+    const withdraw = plan.pointPartners();
+    try {
+      await work(plan);
+    } catch (error) {
+      withdraw();
+      throw error;
+    }
+    root.unfinished = undefined;
   });
 }
 

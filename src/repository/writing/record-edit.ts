@@ -1,6 +1,6 @@
 import type { FieldChanges } from "../../client/port.js";
 import { refusal } from "../../mapping/extractor.js";
-import { type Change, override, UNKNOWN } from "../../mapping/record-mapping.js";
+import { type Change, override } from "../../mapping/record-mapping.js";
 import type { RelationModel } from "../../relations/entity-model.js";
 import { EntityState } from "../../relations/entity-state.js";
 import { Link } from "../../relations/link.js";
@@ -78,8 +78,13 @@ export class RecordEdit {
   /** The record holds either the old values or the new, so even a return to the old ones must be sent. */
   noteInDoubt(): void {
     const { state } = this;
-    for (const { property } of this.changes) if (state.baseline) override(state.baseline, property, UNKNOWN);
-    for (const relation of this.pointers.keys()) state.links[relation.index] = undefined;
+    for (const { property, doubtful } of this.changes) {
+      if (state.baseline) override(state.baseline, property, doubtful);
+    }
+    for (const relation of this.pointers.keys()) {
+      const link = state.links[relation.index];
+      if (link) link.inDoubt = true;
+    }
   }
 
   #keyText(relation: RelationModel, pointer: Pointer): string {

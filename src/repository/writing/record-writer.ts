@@ -1,13 +1,7 @@
-import type {
-  ContainerAddress,
-  FileMakerRecord,
-  GuardedOptions,
-  Scripts,
-  Upload,
-  WriteResult,
-} from "../../client/port.js";
+import type { FileMakerRecord, GuardedOptions, Scripts, Upload, WriteResult } from "../../client/port.js";
 import { amend, messageOf } from "../../errors/amend.js";
 import { HydrationError, MapperError, TransportError } from "../../errors/index.js";
+import type { MappedField } from "../../mapping/mapped-field.js";
 import type { Context, EntityState } from "../../relations/entity-state.js";
 import { Link } from "../../relations/link.js";
 import { setLink } from "../../relations/membership.js";
@@ -42,6 +36,16 @@ export class RecordWriter {
     this.#rootOptions = options;
   }
 
+  hasSaved(state: EntityState): boolean {
+    return this.#saved.has(state);
+  }
+
+  /** The record as it is now, with its portals. The entity is left as it is. */
+  current({ model, recordId }: EntityState): Promise<FileMakerRecord | null> {
+    const { signal } = this.options;
+    return this.context.client.get(model.mapping.layout, recordId, { portals: model.portals, signal });
+  }
+
   /** Runs the call's work. Whatever it throws then says what had been saved. */
   async run(work: () => Promise<void>): Promise<void> {
     try {
@@ -70,11 +74,24 @@ export class RecordWriter {
     return this.#settle(state, modId, sending, edit);
   }
 
-  async upload(state: EntityState, address: ContainerAddress, file: Upload): Promise<WriteResult> {
+  async upload(
+    state: EntityState,
+    field: MappedField,
+    repetition: number,
+    file: Upload,
+  ): Promise<WriteResult> {
     const { client } = this.context;
     if (!client.upload) throw unsupported("upload", "write to a container");
     const options = this.#optionsFor(state);
-    return this.#settle(state, options.modId, client.upload(address, file, options), undefined);
+    const address = {
+      layout: state.model.mapping.layout,
+      recordId: state.recordId,
+      field: field.metadata.name,
+      repetition,
+    };
+    const result = await this.#settle(state, options.modId, client.upload(address, file, options), undefined);
+    if (state.baseline) field.supersede(state.entity, state.baseline, repetition - 1);
+    return result;
   }
 
   async delete(state: EntityState): Promise<void> {
@@ -87,7 +104,7 @@ export class RecordWriter {
       });
     } catch (error) {
       if (outcomeOf(error) === "stored") this.noteDeleted(state);
-      throw error;
+      throw this.#blame(error, state);
     }
     this.noteDeleted(state);
   }
@@ -102,14 +119,12 @@ export class RecordWriter {
 
   /** Gives an entity what the server entered or calculated. */
   async readBack(state: EntityState, written?: FileMakerRecord, edit?: RecordEdit): Promise<void> {
-    const { mapping, portals } = state.model;
     const { signal } = this.options;
     try {
-      const record =
-        written ?? (await this.context.client.get(mapping.layout, state.recordId, { portals, signal }));
+      const record = written ?? (await this.current(state));
       if (!record) throw recordMissing(state);
       await reread(state, record, "keep", signal);
-      if (edit) mapping.verify?.(edit.changes, record);
+      if (edit) state.model.mapping.verify?.(edit.changes, record);
     } catch (cause) {
       const advice = "Do not insert it again; refresh() gives it the server's values.";
       if (cause instanceof HydrationError)
@@ -155,7 +170,7 @@ export class RecordWriter {
         if (state.isUnsaved) state.status = "in-doubt";
         else edit?.noteInDoubt();
       }
-      throw (await state.model.mapping.explain?.(error, this.context.client)) ?? error;
+      throw this.#blame((await state.model.mapping.explain?.(error, this.context.client)) ?? error, state);
     }
   }
 
@@ -181,6 +196,13 @@ export class RecordWriter {
     state.stale = true;
     this.#saved.add(state);
     edit?.noteStored();
+  }
+
+  #blame(error: unknown, state: EntityState): unknown {
+    if (!(error instanceof MapperError)) return error;
+    return amend(error, state === this.#root ? "" : `The write was that of ${state.label}.`, {
+      failed: state.entity,
+    });
   }
 
   #withSaved(error: unknown): unknown {

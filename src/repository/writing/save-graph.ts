@@ -1,10 +1,18 @@
-import { readMember } from "../../mapping/properties.js";
 import type { RelationModel } from "../../relations/entity-model.js";
 import type { EntityState } from "../../relations/entity-state.js";
-import { forget, hasOtherOwner, noteMembership, owningSide, release } from "../../relations/membership.js";
-import { changedPointer, heldEntity, isRepointed } from "../../relations/pointer.js";
+import {
+  forget,
+  hasOtherOwner,
+  isLinked,
+  noteMembership,
+  owningSide,
+  release,
+} from "../../relations/membership.js";
+import { changedPointer, isRepointed } from "../../relations/pointer.js";
 import { deleteDependent } from "./delete-graph.js";
+import { conflict, recordMissing } from "./guards.js";
 import { saveLinkRecords } from "./link-records.js";
+import { Orphans } from "./orphans.js";
 import { RecordEdit } from "./record-edit.js";
 import type { RecordWriter } from "./record-writer.js";
 import { isOrphan, type Move, type SavePlan, type Step } from "./save-plan.js";
@@ -16,10 +24,12 @@ import { isOrphan, type Move, type SavePlan, type Step } from "./save-plan.js";
 export class GraphSave {
   readonly #plan: SavePlan;
   readonly #writer: RecordWriter;
+  readonly #orphans: Orphans;
 
   constructor(plan: SavePlan, writer: RecordWriter) {
     this.#plan = plan;
     this.#writer = writer;
+    this.#orphans = new Orphans(plan, writer);
   }
 
   /** @param scripted an entity to write even without changes, so that the call's scripts run */
@@ -84,7 +94,7 @@ export class GraphSave {
     const { step, relation, member } = move;
     const side = owningSide(relation);
     release(step.state, relation, member);
-    if (isOrphan(move)) await deleteDependent(member, this.#writer);
+    if (await this.#orphans.includes(move)) await deleteDependent(member, this.#writer);
     else if (side && !hasOtherOwner(member, side, step.state)) {
       const only = new Set([side]);
       await this.#write({ state: member, only, reachedFrom: step }, new RecordEdit(member, only));
@@ -107,38 +117,39 @@ export class GraphSave {
       }
     }
     for (const orphan of state.doomed ?? []) {
-      if (!this.#isPointedAt(orphan)) await deleteDependent(orphan, this.#writer);
+      if (await this.#orphans.isUnclaimed(orphan, state)) await deleteDependent(orphan, this.#writer);
     }
     state.doomed = undefined;
   }
 
   async #finishMove(move: Move): Promise<void> {
-    const { step, relation, member } = move;
+    const { step, relation, member, joins } = move;
     const side = owningSide(relation);
-    const isStillRemoved = step.state.edits?.get(relation)?.removed.has(member.recordId);
-    if (isStillRemoved && isOrphan(move)) {
-      await deleteDependent(member, this.#writer);
+    const isOrphaned = step.state.edits?.get(relation)?.removed.has(member) && isOrphan(move);
+    if (isOrphaned) {
+      if (await this.#orphans.includes(move)) await deleteDependent(member, this.#writer);
       outdate(step);
     } else if (!side || isRepointed(member, side)) {
       // It was moved again while this save ran, which is for the next one.
       return;
     }
+    const isMember = !isOrphaned && side !== undefined && isLinked(member, side, step.state);
+    const isDisputed =
+      !isOrphaned && isMember === joins && isLinked(step.state, relation, member) !== isMember;
+    // The member needed no write by its own account, but the owner's rows say otherwise: one of them is stale.
+    if (isDisputed && !this.#writer.hasSaved(member))
+      await requireCurrent(member, member.modId, this.#writer);
+    if (side && !isOrphaned && isRepointed(member, side)) return;
     if (relation.metadata.toMany) forget(step.state, relation, member);
-    const isMember =
-      member.status === "managed" && side && member.links[side.index]?.references?.[0]?.pointsAt(step.state);
-    noteMembership(step.state, relation, member, Boolean(isMember));
+    noteMembership(step.state, relation, member, isMember);
   }
+}
 
-  /** A former target is no orphan where the same save gave it another place. */
-  #isPointedAt(target: EntityState): boolean {
-    return [...this.#plan.steps.keys()].some((state) =>
-      state.model.relations.some(
-        ({ metadata }) =>
-          metadata.foreignKey !== undefined &&
-          heldEntity(readMember(state.entity, metadata))?.isSameRecord(target),
-      ),
-    );
-  }
+/** Checks a mod-id that no write of the call will carry. */
+export async function requireCurrent(state: EntityState, modId: number, writer: RecordWriter): Promise<void> {
+  const record = await writer.current(state);
+  if (!record) throw recordMissing(state);
+  if (record.modId !== modId) throw conflict(state, modId, record.modId);
 }
 
 /** Marks an entity, and those that led to it, for a read at the end: their portals and totals have changed. */

@@ -4,7 +4,7 @@ import type { RelationModel } from "../../relations/entity-model.js";
 import { type Context, EntityState } from "../../relations/entity-state.js";
 import { LazyCollection } from "../../relations/lazy-collection.js";
 import { hasOtherOwner, membersOf, owningSide, requireOwningSide } from "../../relations/membership.js";
-import { changedPointer, heldEntity, refuse } from "../../relations/pointer.js";
+import { changedPointer, heldEntity, isRepointed, refuse } from "../../relations/pointer.js";
 import { insertInDoubt, requireManaged } from "./guards.js";
 import { newLinkRecord } from "./link-records.js";
 import { RecordEdit, requireKey } from "./record-edit.js";
@@ -31,6 +31,7 @@ export class SavePlan {
   readonly steps = new Map<EntityState, Step>();
   readonly #moves = new Map<Step, Move[]>();
   readonly #queue: Step[] = [];
+  #replacesPartner = false;
 
   constructor(root: EntityState) {
     this.#reach(root, undefined, undefined);
@@ -45,10 +46,37 @@ export class SavePlan {
     return this.#moves.get(step)?.filter((move) => move.relation === relation) ?? [];
   }
 
+  /**
+   * Points the new targets of inverse one-to-ones at their owners, since they hold the foreign key.
+   * @returns a function that takes back those that were not stored
+   */
+  pointPartners(): () => void {
+    const partners = [...this.#moves.values()].flat().filter(({ relation }) => !relation.metadata.toMany);
+    const undos = partners.map(({ step, relation, member }) => {
+      const side = requireOwningSide(relation);
+      const before = readMember(member.entity, side.metadata);
+      writeMember(member.entity, side.metadata, step.state.entity);
+      return () => isRepointed(member, side) && writeMember(member.entity, side.metadata, before);
+    });
+    return () => {
+      for (const undo of undos.reverse()) undo();
+    };
+  }
+
+  /** Whether the save has something to send, and none of it for this entity's own record. */
+  writesOnlyAround(root: EntityState): boolean {
+    const steps = [...this.steps.values()];
+    const written = steps.filter(
+      ({ state, only }) => state.isUnsaved || !new RecordEdit(state, only).isEmpty,
+    );
+    if (written.some(({ state }) => state === root)) return false;
+    return written.length > 0 || this.#moves.size > 0 || this.#replacesPartner;
+  }
+
   /** Throws what can be known beforehand, so that a bad graph is not saved in part. */
-  check(context: Context, force: boolean): void {
+  check(context: Context, insistsOnInserts: boolean): void {
     for (const { state, only } of this.steps.values()) {
-      if (state.status === "in-doubt" && !force) throw insertInDoubt(state);
+      if (state.status === "in-doubt" && !insistsOnInserts) throw insertInDoubt(state);
       if (!state.isUnsaved) requireManaged(state, context, "save");
       const edit = new RecordEdit(state, only);
       for (const [relation, pointer] of edit.pointers) {
@@ -128,12 +156,9 @@ export class SavePlan {
     const { state } = step;
     const pointer = changedPointer(state, relation);
     if (pointer !== undefined && relation.metadata.foreignKey === undefined) {
-      // The other side holds the foreign key, and is told here of what was assigned to this one.
+      this.#replacesPartner = true;
       if (pointer || (state.baseline && !relation.metadata.cascade.orphans)) requireOwningSide(relation);
-      if (pointer instanceof EntityState) {
-        writeMember(pointer.entity, requireOwningSide(relation).metadata, state.entity);
-        this.#move({ step, relation, member: pointer, joins: true });
-      }
+      if (pointer instanceof EntityState) this.#move({ step, relation, member: pointer, joins: true });
     }
     return [heldEntity(readMember(state.entity, relation.metadata))];
   }
@@ -144,25 +169,39 @@ export class SavePlan {
       throw refuse(state, relation, "Its collection was replaced. Change it with add() and remove().");
     }
     const edits = state.edits?.get(relation);
-    for (const member of edits?.removed.values() ?? []) this.#move({ step, relation, member, joins: false });
-    const added = [...(edits?.added ?? [])].filter((member) => member.status !== "deleted");
+    for (const member of edits?.removed ?? []) {
+      if (member.baseline) this.#move({ step, relation, member, joins: false });
+      else if (!member.busy) edits?.removed.delete(member);
+    }
+    // A new entity that added this one to its own collection writes that link itself, if it is ever saved.
+    const added = [...(edits?.added ?? [])].filter(
+      (member) => member.status !== "deleted" && !(member.isUnsaved && edits?.mirrored.has(member)),
+    );
     for (const member of added) this.#move({ step, relation, member, joins: true });
-    return relation.metadata.cascade.save
-      ? (membersOf(state, relation)?.map((row) => row.held()) ?? added)
-      : [];
+    const rows = relation.metadata.cascade.save ? membersOf(state, relation) : undefined;
+    return [...(rows?.map((row) => row.held()) ?? []), ...added];
   }
 
   #move(move: Move): void {
     const { step, relation, member, joins } = move;
-    const side = owningSide(relation);
-    // A member that went to an unsaved owner is that owner's to save, and stays listed here until then.
-    if (!joins && side && heldEntity(readMember(member.entity, side.metadata))?.isUnsaved) return;
+    if (!joins && leavesByOtherSave(member, relation)) return;
     if (!this.#moves.get(step)?.push(move)) this.#moves.set(step, [move]);
+    const side = owningSide(relation);
     if (side && member.status === "managed" && !isOrphan(move)) this.#reach(member, side, step);
   }
 }
 
-/** Whether a member that leaves is to be deleted: it has no other owner, nor been given back. */
+/** A member that went to an unsaved owner, or whose foreign key was edited as a field, is for that save to move. */
+function leavesByOtherSave({ entity, baseline }: EntityState, { inverse, target }: RelationModel): boolean {
+  const foreignKey = inverse?.metadata.foreignKey;
+  if (!inverse || foreignKey === undefined || !baseline) return false;
+  if (heldEntity(readMember(entity, inverse.metadata))?.isUnsaved) return true;
+  return target.shape.allFields.some(
+    (field) => field.metadata.name === foreignKey && field.isEdited(entity, baseline),
+  );
+}
+
+/** Whether a member that leaves has no other owner, nor been given back, as far as the entity itself shows. */
 export function isOrphan({ step, relation, member, joins }: Move): boolean {
   if (joins || !relation.metadata.cascade.orphans) return false;
   const side = owningSide(relation);
