@@ -113,25 +113,15 @@ function obviousInverse(
   return candidate && only(pointingBack(candidate)) && candidate;
 }
 
-function checkInverse(entry: BoundRelation, candidates: readonly RelationMetadata[], faults: Faults): void {
-  const { relation, declaration, target } = entry;
-  const { inverse, property } = relation;
-  if (inverse?.link && relation.link && !candidates.includes(inverse)) {
-    const problem = `${label(inverse)} does not point back: it must use ${relation.link.entity.name} the other way round.`;
-    faults.add(declaration.at("mapped-by"), problem);
-  }
-  // A new target gets its foreign key through the inverse. An owning side holds the key itself.
-  const needsInverse = relation.cascade.save && relation.foreignKey === undefined;
-  if (!needsInverse || inverse || mappedBy(entry) !== undefined) return;
-  if (candidates.length === 0 && target.dropped.length > 0) return;
-  const remedy =
-    candidates.length === 0
-      ? `Give ${relation.target.name} a ${OPPOSITE[relation.kind]} to ${relation.owner.name}.`
-      : `Set mapped-by to ${quoted(candidates.map(dottedPath))}.`;
-  faults.add(
-    declaration.at("cascade"),
-    `"${property}" cascades save, so it must know which relation of its target holds the foreign key. ${remedy}`,
-  );
+/** A many-to-many that `mapped-by` names may run through another link, or the same way through this one. */
+function checkInverse(
+  { relation: { inverse, link }, declaration }: BoundRelation,
+  candidates: readonly RelationMetadata[],
+  faults: Faults,
+): void {
+  if (!inverse?.link || !link || candidates.includes(inverse)) return;
+  const problem = `${label(inverse)} does not point back: it must use ${link.entity.name} the other way round.`;
+  faults.add(declaration.at("mapped-by"), problem);
 }
 
 /** The target's relations of the opposite kind that lead to the owner. */

@@ -1,4 +1,4 @@
-import type { Declaration, EntityDeclaration, MemberDeclaration } from "./declaration.js";
+import type { EntityDeclaration, MemberDeclaration } from "./declaration.js";
 import type { Faults } from "./faults.js";
 
 const RESERVED_PROPERTIES = new Map([
@@ -26,9 +26,7 @@ export function checkMembers(entity: EntityDeclaration, faults: Faults): void {
   }
 }
 
-type Problems = Generator<[attribute: string, message: string]>;
-
-function* memberProblems(member: MemberDeclaration): Problems {
+function* memberProblems(member: MemberDeclaration): Generator<[attribute: string, message: string]> {
   for (const attribute of NEVER_EMPTY) {
     const value: string | undefined = Reflect.get(member, attribute);
     if (value?.trim() === "") yield [attribute, `"${attribute}" cannot be empty on <${member.kind}>.`];
@@ -38,22 +36,7 @@ function* memberProblems(member: MemberDeclaration): Problems {
     ? "a dot separates the steps of a path in criteria"
     : RESERVED_PROPERTIES.get(property);
   if (reason) yield ["property", `A property cannot be named "${property}": ${reason}. Rename it.`];
-  if (member.kind === "field") yield* fieldProblems(member);
   if (member.kind === "many-to-one" && member.cascade?.includes("orphans")) {
     yield ["cascade", 'A many-to-one cannot cascade "orphans": other records may still point at its target.'];
   }
-}
-
-function* fieldProblems(field: Declaration<"field">): Problems {
-  const name = `"${field.property}"`;
-  const unsent =
-    (field["read-only"] && "a read-only field is never written") ||
-    (field.type === "stream" && "a container is filled by an upload, after the insert");
-  if (field.required && unsent) yield ["required", `${name} cannot be required: ${unsent}.`];
-  if (field.default === undefined) return;
-  const obstacle =
-    unsent ||
-    (field.repeatable && "a repeatable field holds a list, and a default is one value") ||
-    (field.required && field.default === "" && "it is required, and the default is empty");
-  if (obstacle) yield ["default", `${name} cannot have this default: ${obstacle}.`];
 }

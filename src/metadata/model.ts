@@ -40,9 +40,9 @@ export interface RelationMetadata extends Member {
   readonly targetFieldName: string;
   /** The target's mapping of `targetFieldName`, where it has one. */
   readonly targetField: FieldMetadata | undefined;
-  /** The target's property for the key: `targetField`, or its record id. Every owning side has one. */
+  /** The target's property for the key: `targetField`, or its record id. Every writable owning side has one. */
   readonly targetKey: Member | undefined;
-  /** On an owning side, the field that holds the foreign key, with any embeddable prefixes. */
+  /** On an owning side, the field that holds the target's key, with any embeddable prefixes. */
   readonly foreignKey: string | undefined;
   readonly portal: string | undefined;
   readonly eager: boolean;

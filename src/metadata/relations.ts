@@ -21,7 +21,7 @@ export interface BoundRelation {
 
 type EntityResolver = (name: string, source: Source) => FlatEntity | undefined;
 type OwningDeclaration = Declaration<"many-to-one" | "one-to-one-owning">;
-type TargetKey = Pick<RelationMetadata, "targetField" | "targetKey">;
+type Keys = Pick<RelationMetadata, "targetFieldName" | "targetField" | "targetKey" | "foreignKey">;
 
 /** Gives each of an entity's relations its target, and puts it into the model. */
 export function bindRelations(owner: FlatEntity, resolve: EntityResolver, faults: Faults): BoundRelation[] {
@@ -74,7 +74,6 @@ function toRelation(
   const targetField = target.entity.allFields.find(
     (field) => field.name === targetFieldName && canBeKey(field),
   );
-  const key = { targetField, targetKey: targetField };
   return {
     ...site.member,
     kind,
@@ -83,9 +82,10 @@ function toRelation(
     target: target.entity,
     targetTable: declaration["target-table"],
     targetFieldName,
-    ...key,
-    ...(owning && owningKey(owning, targetFieldName, target, faults)),
+    targetField,
+    targetKey: targetField,
     foreignKey: owning && site.fieldNamePrefix + owning.name,
+    ...(owning && owningKey(owning, targetFieldName, target, faults)),
     portal: declaration.portal,
     eager: declaration["eager-hydration"],
     readOnly: owning?.["read-only"] ?? false,
@@ -105,7 +105,7 @@ function owningKey(
   fieldName: string,
   target: FlatEntity,
   faults: Faults,
-): Partial<TargetKey> | undefined {
+): Partial<Keys> | undefined {
   const { name: entity, allFields } = target.entity;
   const property = declaration["target-property-name"];
   const source = declaration.at(property ? "target-property-name" : "target-field-name");
@@ -126,15 +126,18 @@ function owningKey(
       suggestMapping(mappings, fieldName);
     return faults.add(source, `${entity} has no field or record-id property "${property}".${suggestion}`);
   }
-  // An empty name has a fault of its own.
-  if (fieldName.trim() === "") return undefined;
+  // An empty name has a fault of its own, and a read-only side needs no value to write.
+  if (fieldName.trim() === "" || (!field && declaration["read-only"])) return undefined;
   if (!field) {
     const names = allFields.map(({ name }) => name);
     const advice = didYouMean(fieldName, names) || " Map it there, so that its value can be the foreign key.";
     return faults.add(source, `${entity} maps no field "${fieldName}".${advice}`);
   }
   const subject = `${entity}.${dottedPath(field)}`;
-  if (field.name !== fieldName) {
+  // SimpleFM finds a lazy target by the field and writes the property, so the two may differ where only one is used.
+  if (field.name !== fieldName && !declaration["eager-hydration"]) {
+    // The foreign key holds another value than the key, so only the portal can identify the target.
+    if (declaration["read-only"]) return { foreignKey: undefined };
     const mismatch = `${subject} maps the field "${field.name}", but target-field-name is "${fieldName}".`;
     return faults.add(source, `${mismatch} Both must name the key.${suggestMapping(mappings, fieldName)}`);
   }
@@ -144,7 +147,7 @@ function owningKey(
       `${subject} is ${field.repeatable ? "repeatable" : "a stream"}, so it cannot be a key.`,
     );
   }
-  return { targetField: field, targetKey: field };
+  return { targetFieldName: field.name, targetField: field, targetKey: field };
 }
 
 function suggestMapping([mapping]: readonly FieldMetadata[], fieldName: string): string {

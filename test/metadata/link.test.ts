@@ -161,12 +161,6 @@ describe("faults", () => {
     [relation("many-to-one", "a", "A", { "target-field-name": "" }), '"target-field-name" cannot be empty'],
     [relation("one-to-many", "a", "A", { "target-field-name": "A::" }), "names a table but no field"],
     [relation("many-to-one", "a", "A", { cascade: "orphans" }), 'cannot cascade "orphans"'],
-    [field("a", { required: "true", "read-only": "true" }), "cannot be required: a read-only"],
-    [field("a", { required: "true", type: "stream" }), "cannot be required: a container"],
-    [field("a", { default: "x", "read-only": "true" }), "default: a read-only"],
-    [field("a", { default: "x", type: "stream" }), "default: a container"],
-    [field("a", { default: "x", repeatable: "true" }), "default: a repeatable"],
-    [field("a", { default: "", required: "true" }), "the default is empty"],
   ])("include %s", (member, message) => {
     const faults = linkFaults(entity("A", [member]));
     expect(faults).toEqual([expect.stringContaining(message)]);

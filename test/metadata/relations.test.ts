@@ -144,30 +144,18 @@ describe("inverses", () => {
       /B\.parent is a many-to-one to B, so it does not point back.*"payer" or "buyer"/,
     ],
     [{ "mapped-by": "holder" }, /B\.holder is a one-to-one-owning to A, so it does not point back/],
-    [{ cascade: "save" }, /cascades save.*Set mapped-by to "payer" or "buyer"/],
   ])("refuse %j", (attributes, message) => {
     const sides = [toOne("payer", "A"), toOne("buyer", "A"), toOne("parent", "B")];
     const b = entity("B", [...sides, relation("one-to-one-owning", "holder", "A")]);
     expect(linkFaults(entity("A", [toMany("bs", "B", attributes)]), b)).toEqual(oneFault(message));
   });
 
-  it("are needed to cascade save, but only on the side that holds no key", () => {
-    const cascade = { cascade: "save" };
-    expect(linkFaults(entity("A", [toMany("bs", "B", cascade)]), entity("B"))).toEqual(
-      oneFault(/Give B a many-to-one to A/),
+  it("add no fault to a broken other side", () => {
+    const a = entity("A", [toMany("bs", "B", { "mapped-by": "a" })]);
+    expect(linkFaults(a, entity("B", [toOne("a", "Gone")]))).toEqual(
+      oneFault(/^B\.xml:2: There is no entity "Gone"/),
     );
-    const b = entity("B", [toOne("payer", "A", cascade), toOne("buyer", "A", cascade)]);
-    expect(linkFaults(entity("A", [toMany("bs", "B", { cascade: "delete" })]), b)).toEqual([]);
   });
-
-  it.each([{ "mapped-by": "a" }, { cascade: "save" }])(
-    "add no fault to a broken other side: %j",
-    (attributes) => {
-      expect(
-        linkFaults(entity("A", [toMany("bs", "B", attributes)]), entity("B", [toOne("a", "Gone")])),
-      ).toEqual(oneFault(/^B\.xml:2: There is no entity "Gone"/));
-    },
-  );
 });
 
 describe("many-to-many", () => {
