@@ -103,6 +103,18 @@ export function hasOtherOwner(member: EntityState, side: RelationModel, owner: E
   return link.references?.some((reference) => !reference.pointsAt(owner)) ?? false;
 }
 
+/** Whether a member's foreign key is mapped as a field too, and that field holds an unsaved edit. */
+export function hasEditedForeignKey(
+  { entity, baseline }: EntityState,
+  { inverse, target }: RelationModel,
+): boolean {
+  const foreignKey = inverse?.metadata.foreignKey;
+  if (foreignKey === undefined || !baseline) return false;
+  return target.shape.allFields.some(
+    (field) => field.metadata.name === foreignKey && field.isEdited(entity, baseline),
+  );
+}
+
 /** Notes what an owning side now points at in the database, and moves it between its held targets. */
 export function setLink(state: EntityState, relation: RelationModel, link: Link): void {
   const before = state.links[relation.index]?.references?.[0]?.held();

@@ -131,6 +131,54 @@ describe.each(PROTOCOLS)("edits that are taken back, repeated or stale, over %s"
     });
   });
 
+  describe.each(["delete", "orphans"])("a delete with cascade=%s", (cascade) => {
+    const attribute = `cascade="${cascade}"`;
+    const office = { ...OFFICE, Desk: ID + oneToOne("phone", "Phone", attribute) };
+
+    it("spares a target that was handed to another owning side", async () => {
+      const { Desk, column } = setUp(protocol, office, OFFICE_ROWS);
+      const [old, spare] = [await Desk.find(1), await Desk.find(3)];
+      [spare.phone, old.phone] = [await old.phone, null];
+      await Desk.update(spare);
+      await Desk.delete(old);
+      expect(column("Phones", "id")).toEqual(["1", "2"]);
+    });
+
+    it("spares a target that was handed to another inverse side", async () => {
+      const { Customer, column } = start({ card: attribute });
+      const [old, heir] = await Customer.findAll();
+      [heir.card, old.card] = [await old.card, null];
+      await Customer.delete(old);
+      await Customer.update(heir);
+      expect(column("Cards", "holderId")).toEqual(["2"]);
+    });
+
+    it("takes a cleared target only as an orphan", async () => {
+      const { Desk, column } = setUp(protocol, office, OFFICE_ROWS);
+      await Desk.delete(Object.assign(await Desk.find(1), { phone: null }));
+      expect(column("Phones", "id")).toEqual(cascade === "orphans" ? ["2"] : ["1", "2"]);
+    });
+
+    it("spares a member whose foreign key was edited as a field", async () => {
+      const entities = {
+        Order: ID + oneToMany("lines", "Line", attribute),
+        Line: ID + field("orderId", "integer") + manyToOne("order", "Order"),
+      };
+      const rows = { Orders: [{}, {}], Lines: [{ orderId: 1 }, { orderId: 1 }] };
+      const { Order, column } = setUp(protocol, entities, rows);
+      const order = await Order.find(1);
+      (await order.lines.first()).orderId = 2;
+      await Order.delete(order);
+      expect(column("Lines", "id")).toEqual(["1"]);
+    });
+  });
+
+  it("deleting an orphan does not cascade back to the owner that it left", async () => {
+    const { Customer, column } = start({ card: 'cascade="orphans"', holder: 'cascade="delete"' });
+    await Customer.update(Object.assign(await Customer.find(1), { card: null }));
+    expect([column("Customers", "id"), column("Cards", "id")]).toEqual([["1", "2", "3"], []]);
+  });
+
   describe("repeating an update", () => {
     it("neither conflicts with its own write nor runs its script again", async () => {
       let runs = 0;

@@ -1,10 +1,11 @@
 import { readMember } from "../../mapping/properties.js";
 import type { EntityModel, RelationModel } from "../../relations/entity-model.js";
 import type { EntityState } from "../../relations/entity-state.js";
-import { hasOtherOwner, owningSide } from "../../relations/membership.js";
-import { isRepointed } from "../../relations/pointer.js";
+import { hasEditedForeignKey, hasOtherOwner, owningSide } from "../../relations/membership.js";
+import { heldEntity, isRepointed } from "../../relations/pointer.js";
 import { knownTargets } from "../../relations/reread.js";
 import { Result } from "../../relations/result.js";
+import { isClaimedInDatabase, isClaimedInMemory, owningSidesTo, peersOf } from "./claims.js";
 import { conflict, isRecordMissing, recordMissing } from "./guards.js";
 import type { RecordWriter } from "./record-writer.js";
 
@@ -73,6 +74,7 @@ async function deletionOrder(
     await relation.load(references, { signal });
     for (const { target } of references) {
       if (!target || hasMoved(target, relation, state)) continue;
+      if (await wasGivenUp(target, relation, state, writer)) continue;
       const order = relation.metadata.foreignKey === undefined ? before : after;
       for (const doomed of await deletionOrder(target, writer, seen)) order.push(doomed);
     }
@@ -82,8 +84,27 @@ async function deletionOrder(
 
 /** A child that was taken out of the relation is spared, even where that is not saved yet. An orphan is not. */
 function hasMoved(child: EntityState, relation: RelationModel, parent: EntityState): boolean {
+  if (hasEditedForeignKey(child, relation)) return true;
   const side = owningSide(relation);
   if (!side || !isRepointed(child, side)) return false;
   const isCleared = readMember(child.entity, side.metadata) === null;
   return isCleared ? !relation.metadata.cascade.orphans : hasOtherOwner(child, side, parent);
+}
+
+/** So is the former target of a to-one that the parent itself has pointed elsewhere. */
+async function wasGivenUp(
+  target: EntityState,
+  relation: RelationModel,
+  parent: EntityState,
+  writer: RecordWriter,
+): Promise<boolean> {
+  const { metadata } = relation;
+  if (metadata.toMany || !isRepointed(parent, relation)) return false;
+  if (heldEntity(readMember(parent.entity, metadata))?.isSameRecord(target)) return false;
+  if (!metadata.cascade.orphans) return true;
+  if (metadata.foreignKey === undefined) return isClaimedInMemory(target, [relation], peersOf(parent));
+  const sides = owningSidesTo(target, parent);
+  return (
+    isClaimedInMemory(target, sides, peersOf(parent)) || isClaimedInDatabase(target, sides, writer, parent)
+  );
 }

@@ -3,7 +3,13 @@ import { readMember, writeMember } from "../../mapping/properties.js";
 import type { RelationModel } from "../../relations/entity-model.js";
 import { type Context, EntityState } from "../../relations/entity-state.js";
 import { LazyCollection } from "../../relations/lazy-collection.js";
-import { hasOtherOwner, membersOf, owningSide, requireOwningSide } from "../../relations/membership.js";
+import {
+  hasEditedForeignKey,
+  hasOtherOwner,
+  membersOf,
+  owningSide,
+  requireOwningSide,
+} from "../../relations/membership.js";
 import { changedPointer, heldEntity, isRepointed, refuse } from "../../relations/pointer.js";
 import { insertInDoubt, requireManaged } from "./guards.js";
 import { newLinkRecord } from "./link-records.js";
@@ -192,13 +198,10 @@ export class SavePlan {
 }
 
 /** A member that went to an unsaved owner, or whose foreign key was edited as a field, is for that save to move. */
-function leavesByOtherSave({ entity, baseline }: EntityState, { inverse, target }: RelationModel): boolean {
-  const foreignKey = inverse?.metadata.foreignKey;
-  if (!inverse || foreignKey === undefined || !baseline) return false;
-  if (heldEntity(readMember(entity, inverse.metadata))?.isUnsaved) return true;
-  return target.shape.allFields.some(
-    (field) => field.metadata.name === foreignKey && field.isEdited(entity, baseline),
-  );
+function leavesByOtherSave(member: EntityState, relation: RelationModel): boolean {
+  const back = relation.inverse?.metadata;
+  if (back?.foreignKey === undefined) return false;
+  return heldEntity(readMember(member.entity, back))?.isUnsaved || hasEditedForeignKey(member, relation);
 }
 
 /** Whether a member that leaves has no other owner, nor been given back, as far as the entity itself shows. */
