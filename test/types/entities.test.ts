@@ -137,6 +137,32 @@ describe("create and insert", () => {
       await customers.insert(values);
     `));
 
+  it("take the values of new members in place of entities", () =>
+    inShop(`
+      await invoices.insert({ lines: [line, { quantity: 3, product }] });
+      customers.create({ invoices: [{ status: "open", due: now, lines: [{ quantity: 1 }] }] });
+      // @ts-expect-error 'quantty' does not exist
+      invoices.create({ lines: [{ quantty: 3 }] });
+      // @ts-expect-error 'string' is not assignable
+      invoices.create({ lines: [{ quantity: "3" }] });
+      declare const lookalike: { id: number; quantity: number };
+      // @ts-expect-error is not assignable
+      invoices.create({ lines: [lookalike] });
+    `));
+
+  it("take a variable, also in generic code, unless it has properties of another entity", () =>
+    inShop(`
+      const draft = { status: "open", note: null };
+      await invoices.insert(draft);
+      declare const copy: Pick<Invoice, "status" | "tax">;
+      await invoices.insert(copy);
+      const add = <T>(repository: Repository<T>, values: Values<T>) => repository.insert(values);
+      const addEntity = <T>(repository: Repository<T>, entity: T) => repository.insert(entity);
+      declare const shipment: { status: string; carrier: string };
+      // @ts-expect-error 'carrier' are incompatible
+      await invoices.insert(shipment);
+    `));
+
   it("refuse unknown, read-only and wrongly typed ones", () =>
     inShop(`
       // @ts-expect-error 'state' does not exist
@@ -171,13 +197,17 @@ describe("the other writes", () => {
       await invoices.insert(customer);
     `));
 
-  it("upload to containers only", () =>
+  it("upload to writable containers only", () =>
     inShop(`
       await invoices.upload(invoice, "scan", file);
       await invoices.upload(invoice, "pages", { name: "a.pdf", data: new Uint8Array() }, { repetition: 2 });
       await customers.upload(customer, "address.map", file);
       // @ts-expect-error '"note"' is not assignable
       await invoices.upload(invoice, "note", file);
+      // @ts-expect-error '"preview"' is not assignable
+      await invoices.upload(invoice, "preview", file);
+      // @ts-expect-error '"address.barcode"' is not assignable
+      await customers.upload(customer, "address.barcode", file);
     `));
 
   it("allow only real properties in assign", () =>

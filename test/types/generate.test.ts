@@ -272,7 +272,7 @@ describe("specifiers", () => {
     [{ types: { money: "./money.js#" } }, "invalid-specifier", /module#Export/],
     [{ types: { money: "./money.js#A; evil()" } }, "invalid-specifier", /module#Export/],
     [{ types: { mony: "number" } }, "unknown-type", /Did you mean "money"/],
-    [{ types: { decimal: "number" } }, "unknown-type", /The custom types are: money, json/],
+    [{ types: { polygon: "number" } }, "unknown-type", /The fields' types are: .*money, json/],
     [{ classes: { Invoice: "Date" } }, "invalid-specifier", /cannot be the class of Invoice/],
     [{ classes: { Invoice: "./a.js#A", "Shop\\Invoice": "./a.js#B" } }, "invalid-specifier", /two classes/],
     [{ classes: { Invoyce: "./a.js#A" } }, "unknown-entity", /Did you mean "Invoice"/],

@@ -35,7 +35,7 @@ export interface InsertOptions extends ScriptOptions {
 }
 
 /** What guards a change to an existing record. */
-export interface Guard extends CallOptions {
+interface Guard extends CallOptions {
   /** Writes even though someone else has changed the record since it was read. */
   readonly force?: boolean | undefined;
   /** The mod-id that the record must have, such as one that a form sent back. By default, the entity's. */

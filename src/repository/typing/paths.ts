@@ -52,5 +52,17 @@ type PathsIn<P, Kind> = P extends { kind: Kind; path: infer Path extends string 
 /** The dotted paths of the properties of the given kinds. */
 export type PathOf<T, Kind> = string extends keyof T ? string : PathsIn<Properties<T>, Kind>;
 
+/** Only this test of identity, not one of assignability, sees `readonly`. */
+type Identical<A, B> = (<U>() => U extends A ? 1 : 0) extends <U>() => U extends B ? 1 : 0 ? true : false;
+
+export type IsReadOnly<T, K extends keyof T> = Identical<Pick<T, K>, { readonly [P in K]: T[P] }>;
+
+/** Those of the paths that end at a writable property. */
+export type WritablePath<T, Path> = Path extends `${infer Head}.${infer Tail}`
+  ? `${Head}.${WritablePath<T[Head & keyof T], Tail> & string}`
+  : IsReadOnly<T, Path & keyof T> extends true
+    ? never
+    : Path;
+
 /** An object that leaves out a property named like `constructor` still has the inherited one. */
 export type Inherited<Key> = (typeof Object.prototype)[Key & keyof typeof Object.prototype];

@@ -19,10 +19,10 @@ import type {
   UploadOptions,
   WriteOptions,
 } from "./options.js";
-import type { PathOf } from "./paths.js";
+import type { PathOf, WritablePath } from "./paths.js";
 import type { Found } from "./populate.js";
 import type { IfLoose, LooseEntity } from "./properties.js";
-import type { Values } from "./values.js";
+import type { OnlyKeysOf, Values } from "./values.js";
 
 /** An entity as an argument. Without types that is any object, since an interface is no `LooseEntity`. */
 type Entity<T> = T | IfLoose<T, object, never>;
@@ -114,11 +114,14 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
   /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
   insert(entity: T, options?: InsertOptions): Promise<T>;
   /** Adds a record with these values. What is left out is not sent, so that auto-enter fills it. */
-  insert(values: Values<T>, options?: InsertOptions): Promise<T>;
+  insert<Keys extends PropertyKey = never>(
+    values: Values<T> & OnlyKeysOf<T, Keys>,
+    options?: InsertOptions,
+  ): Promise<T>;
   /** Stores a file in one of the entity's container fields. */
   upload<E extends Entity<T>>(
     entity: E,
-    property: PathOf<T, "container">,
+    property: IfLoose<T, string, WritablePath<T, PathOf<T, "container">>>,
     file: File | Upload,
     options?: UploadOptions,
   ): Promise<E>;
