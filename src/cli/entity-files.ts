@@ -1,10 +1,12 @@
 import { readFile, stat } from "node:fs/promises";
 import { MetadataError, type MetadataIssue } from "../errors/index.js";
+import { didYouMean } from "../errors/suggest.js";
 import { decodeText, splitLines } from "../metadata/decode.js";
 import { assertFileSize } from "../metadata/definition.js";
 import { loadMetadata } from "../metadata/load.js";
 import type { Metadata } from "../metadata/model.js";
-import { counted, printable, wrongUse } from "./command.js";
+import { counted, printable, type Terminal, wrongUse } from "./command.js";
+import { BUILT_IN_TYPES } from "./generate/properties.js";
 
 const LONGEST_EXCERPT = 200;
 
@@ -16,6 +18,26 @@ export async function loadFolder(paths: readonly string[]): Promise<Metadata> {
   } catch (error) {
     if (!(error instanceof MetadataError) || error.code !== "metadata-not-found") throw error;
     throw wrongUse(error.issues.map(({ file, message }) => `${file}: ${message}`).join("\n"));
+  }
+}
+
+/**
+ * Names each custom type at its first use, since a misspelt built-in type passes for one.
+ *
+ * @param remedy what the user has yet to do for a type, if anything
+ */
+export function noteCustomTypes(
+  { entities }: Metadata,
+  terminal: Terminal,
+  remedy: (type: string) => string | undefined,
+): void {
+  const seen = new Set(BUILT_IN_TYPES.keys());
+  for (const { type, source } of entities.flatMap(({ fields }) => fields)) {
+    const advice = seen.has(type) ? undefined : remedy(type);
+    seen.add(type);
+    if (advice === undefined) continue;
+    const note = `"${type}" is not a built-in type.${didYouMean(type, BUILT_IN_TYPES.keys())} ${advice}`;
+    terminal.note(printable(`${source.file}:${source.line}: note: ${note}`));
   }
 }
 

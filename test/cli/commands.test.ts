@@ -1,5 +1,5 @@
 import { existsSync } from "node:fs";
-import { readdir, readFile, writeFile } from "node:fs/promises";
+import { readdir, readFile, symlink, writeFile } from "node:fs/promises";
 import { createServer } from "node:http";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
@@ -49,6 +49,7 @@ describe("the command line", () => {
     ["generate . --class Invoce=./a.js#A", 'Did you mean "Invoice"?'],
     ["serve . --port 99999", "--port must be a whole number"],
     ["serve . --type money=cash", "--type takes name=text|number"],
+    ["generate . entities.ts", "with --out entities.ts"],
     ["serve . --decimal-separator ;", "--decimal-separator must be"],
     ["serve . --seed ./nowhere.json", "There is no seed file"],
   ])("refuses `%s` with exit code 2 and no stack trace", async (line, message) => {
@@ -74,6 +75,15 @@ describe("validate", () => {
       exitCode: 0,
       stdout: "2 entities are valid.\n",
       stderr: "",
+    });
+  });
+
+  it("names a type that is not built in once, since it may be a slip", async () => {
+    const fields = [field("A", "a", "datetime"), field("B", "b", "datetime")];
+    expect(await fmEntities(["validate", await folderOf({ "A.xml": entity("A", "A", ...fields) })])).toEqual({
+      exitCode: 0,
+      stdout: "1 entity is valid.\n",
+      stderr: expect.stringMatching(/^.*A\.xml:2: note: "datetime" .* Did you mean "date-time"\?.*\n$/),
     });
   });
 
@@ -126,6 +136,30 @@ describe("generate", () => {
     await writeFile(join(folder, "Invoice.xml"), SHOP["Invoice.xml"].replace("dueDate", "due"));
     expect(await check()).toMatchObject({ exitCode: 1, stdout: expect.stringContaining("out of date") });
     expect(await readFile(out, "utf8")).toContain("dueDate");
+  });
+
+  it("overwrites a file that it did not write only with --force", async () => {
+    const folder = await folderOf({ ...SHOP, "service.ts": "export const mine = 1;" });
+    const out = join(folder, "service.ts");
+    const generate = (...options) => fmEntities(["generate", folder, "--out", out, ...options]);
+    expect(await generate()).toMatchObject({ exitCode: 2, stderr: expect.stringContaining("--force") });
+    expect(await readFile(out, "utf8")).toBe("export const mine = 1;");
+
+    expect((await generate("--force")).exitCode).toBe(0);
+    const code = await readFile(out, "utf8");
+    await writeFile(out, `/* eslint-disable */\n${code}`);
+    expect((await generate()).exitCode).toBe(0);
+    expect(await readFile(out, "utf8")).toBe(code);
+  });
+
+  it("types a custom type that replaces a built-in one, and names those left untyped", async () => {
+    const folder = await folderOf({
+      "A.xml": entity("A", "A", field("D", "d", "date"), field("P", "p", "money")),
+    });
+    const { stdout, stderr } = await fmEntities(["generate", folder, "--type", "date=Date"]);
+    expect(stdout).toContain("  d: Date | null;");
+    expect(stderr).toMatch(/^.*A\.xml:3: note: "money" .* --type money=module#Export\.\n$/);
+    expect((await fmEntities(["generate", folder, "--type", "money=number"])).stderr).toBe("");
   });
 
   it("imports the user's types and classes", async () => {
@@ -287,3 +321,19 @@ it.each(PROTOCOLS)(
     }
   },
 );
+
+it("introspects nothing where the account can use no layout", async () => {
+  const { env } = await listening({ "Address.xml": entity("Address", "") });
+  expect(await fmEntities(["introspect", "--out", await folderOf()], { env })).toMatchObject({
+    exitCode: 2,
+    stderr: expect.stringContaining("Check its privilege set."),
+  });
+});
+
+it("reports an entity file that cannot be read, and goes on to the others", async () => {
+  const folder = await folderOf({ "B.xml": "<entity/>" });
+  await symlink("A.xml", join(folder, "A.xml"));
+  const { exitCode, stdout } = await fmEntities(["validate", folder]);
+  expect(exitCode).toBe(1);
+  expect(stdout).toMatch(/A\.xml:1: It cannot be read: ELOOP.*B\.xml:1: <entity> has no namespace/s);
+});

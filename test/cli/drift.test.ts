@@ -303,3 +303,11 @@ describe("a to-one", () => {
     expect(await codesOf(owning('eager-hydration="true"'), fields)).toEqual(["missing-portal"]);
   });
 });
+
+it("takes no failure to describe a layout for drift, and no client without describe()", async () => {
+  const metadata = metadataOf({ "Part.xml": PART });
+  const failure = new Error("The line is down.");
+  const client = { ...describing([PARTS]), describe: () => Promise.reject(failure) };
+  await expect(checkMetadata({ metadata, client })).rejects.toBe(failure);
+  await expect(checkMetadata({ metadata, client: {} })).rejects.toMatchObject({ code: "unsupported" });
+});

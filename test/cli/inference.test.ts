@@ -19,7 +19,7 @@ async function draft(...layouts) {
 }
 
 describe("drafted fields", () => {
-  it("have types that keep every digit", async () => {
+  it("have types that keep every digit, and a key that compares with ===", async () => {
     const results = ["text", "number", "date", "time", "timestamp", "container"];
     const { fields } = await draft(
       layout("All", [...results.map((r) => shown(r, r)), shown("ID", "number", { autoEnter: true })]),
@@ -31,7 +31,7 @@ describe("drafted fields", () => {
       "time",
       "date-time",
       "stream",
-      "decimal",
+      "bigint",
     ]);
   });
 

@@ -1,11 +1,12 @@
 import { execFile, spawn } from "node:child_process";
 import { once } from "node:events";
-import { symlink, writeFile } from "node:fs/promises";
+import { readFile, writeFile } from "node:fs/promises";
 import { createRequire } from "node:module";
 import { join } from "node:path";
 import { fileURLToPath, pathToFileURL } from "node:url";
 import { promisify } from "node:util";
 import { expect, it, onTestFinished } from "vitest";
+import { compile } from "../types/compiler.js";
 import { exportedVariables, fmEntities, folderOf, SHOP } from "./workspace.js";
 
 const inCheckout = (path) => fileURLToPath(new URL(`../../${path}`, import.meta.url));
@@ -31,7 +32,7 @@ for (const invoice of await invoices.findAll()) {
   await invoices.insert(invoices.create({ customer: await invoice.customer, total: new Decimal("0.1") }));
 }
 for (const customer of await mapper.repository("Customers").findAll()) {
-  console.log(customer.id?.toFixed(), customer.name, customer.phone[0]);
+  console.log(customer.id?.toString(), customer.name, customer.phone[0]);
   for (const { total, dueDate } of await customer.invoices) console.log(total?.toFixed(), dueDate?.toISODate());
 }
 // @ts-expect-error The generated types know the entities' properties.
@@ -39,16 +40,7 @@ invoices.create().totl;
 await client.close();
 `;
 
-const TSCONFIG = {
-  extends: inCheckout("tsconfig.json"),
-  compilerOptions: {
-    noEmit: true,
-    declaration: false,
-    rootDir: "/",
-    paths: { "fm-entities": [inCheckout("src/index.ts")] },
-  },
-  include: ["program.ts"],
-};
+const TSCONFIG = { compilerOptions: { paths: { "fm-entities": [inCheckout("src/index.ts")] } } };
 
 async function serve(folder) {
   const args = [...tsx, inCheckout("src/cli/main.ts"), "serve", folder, "--seed", join(folder, "seed.json")];
@@ -82,9 +74,9 @@ it.each([
     ]) {
       expect(await fmEntities(args, { env })).toMatchObject({ exitCode: 0 });
     }
-    await symlink(inCheckout("node_modules"), join(cwd, "node_modules"), "junction");
+    const types = await readFile(join(cwd, "entities.ts"), "utf8");
+    expect(compile({ "entities.ts": types, "program.ts": PROGRAM }).errors).toEqual([]);
     await writeFile(join(cwd, "tsconfig.json"), JSON.stringify(TSCONFIG));
-    expect(await node(inCheckout("node_modules/typescript/bin/tsc")).catch((error) => error.stdout)).toBe("");
     expect((await node(...tsx, "program.ts", protocol)).split("\n")).toEqual([
       "123456789012345678901234567890 Harbour Supplies 555-0100",
       "98765432109876543211.05 2031-05-06",

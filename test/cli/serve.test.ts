@@ -1,3 +1,4 @@
+import { truncate } from "node:fs/promises";
 import { join } from "node:path";
 import fc from "fast-check";
 import { DataApiClient, UsageError } from "fm-entities";
@@ -46,6 +47,12 @@ describe("serve", () => {
   ])("reads a seed in %s", async (_, seed) => {
     const { used } = await serving(seed, ({ rows }) => rows("Customers"));
     expect(used).toMatchObject([{ Name: "Café 北", "Phone(1)": "1", "Phone(2)": "", "Phone(3)": "3" }]);
+  });
+
+  it("seeds a layout that only XML publishing can address", async () => {
+    const files = { "Item.xml": entity("Item", "Items / Web", field("Name", "name")) };
+    const { stdout } = await serving('{ "Items / Web": [{ "Name": "Rope" }] }', undefined, { files });
+    expect(stdout).toContain("Serving 1 record");
   });
 
   it("takes the settings that entity files do not tell", async () => {
@@ -104,6 +111,15 @@ describe("serve", () => {
     const { exitCode, stdout, stderr } = await serving(seed);
     expect({ exitCode, stdout }).toEqual({ exitCode: 2, stdout: "" });
     expect(stderr.split("seed.json:")[1]).toMatch(message);
+  });
+
+  it("refuses a seed past 64 MiB", async () => {
+    const folder = await folderOf({ ...SHOP, "seed.json": "{}" });
+    await truncate(join(folder, "seed.json"), 64 * 1024 * 1024 + 1);
+    expect(await fmEntities(["serve", folder, "--seed", join(folder, "seed.json")])).toMatchObject({
+      exitCode: 2,
+      stderr: expect.stringContaining("larger than 64 MiB"),
+    });
   });
 
   it("says so when its port is taken", async () => {

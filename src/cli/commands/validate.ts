@@ -1,6 +1,6 @@
 import { MetadataError } from "../../errors/index.js";
 import { type Command, counted, EXIT, parseArguments } from "../command.js";
-import { formatIssues, loadFolder } from "../entity-files.js";
+import { formatIssues, loadFolder, noteCustomTypes } from "../entity-files.js";
 
 export const validate: Command = {
   name: "validate",
@@ -11,8 +11,9 @@ export const validate: Command = {
   async run(args, terminal) {
     const { positionals } = parseArguments(args, {});
     try {
-      const { entities } = await loadFolder(positionals);
-      terminal.print(`${counted(entities.length, "entity is", "entities are")} valid.`);
+      const metadata = await loadFolder(positionals);
+      noteCustomTypes(metadata, terminal, () => "createMapper will need it in its types option.");
+      terminal.print(`${counted(metadata.entities.length, "entity is", "entities are")} valid.`);
       return EXIT.fine;
     } catch (error) {
       if (!(error instanceof MetadataError)) throw error;

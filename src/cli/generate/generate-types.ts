@@ -1,19 +1,21 @@
 import type { EntityMetadata, Metadata, Structure } from "../../metadata/model.js";
 import { Names } from "./names.js";
-import { BUILT_IN_TYPES, propertyLines } from "./properties.js";
+import { propertyLines } from "./properties.js";
 import { docComment, propertyKey } from "./syntax.js";
 import { customTypes, userClasses } from "./user-types.js";
 
 /** The user's own types. A module is named as the generated file would import it. */
-export interface GenerateOptions {
+interface GenerateOptions {
   /** By custom type: `module#Export` or one of TypeScript's own types. Without one, its values are `unknown`. */
   readonly types?: Readonly<Record<string, string>> | undefined;
   /** By entity: `module#Export`, the class that its interface extends. */
   readonly classes?: Readonly<Record<string, string>> | undefined;
 }
 
-const HEADER =
-  "// Written by `fm-entities generate`. Change the entity files, not this one, and run it again.";
+/** Tells a generated file from the user's own. */
+export const SIGNATURE = "Written by `fm-entities generate`.";
+
+const HEADER = `// ${SIGNATURE} Change the entity files, not this one, and run it again.`;
 
 /**
  * The text of a TypeScript module with an interface for each entity, and the `Entities` map.
@@ -23,8 +25,7 @@ const HEADER =
 export function generateTypes(metadata: Metadata, options: GenerateOptions = {}): string {
   const { entities } = metadata;
   const fieldTypes = new Set(entities.flatMap(({ fields }) => fields.map(({ type }) => type)));
-  const customNames = [...fieldTypes].filter((type) => !BUILT_IN_TYPES.has(type));
-  const types = customTypes(options.types ?? {}, customNames);
+  const types = customTypes(options.types ?? {}, [...fieldTypes]);
   const classes = userClasses(options.classes ?? {}, metadata);
   const names = new Names(entities);
   // A portal's row holds no portals, so the relations of an eager target may be unloaded, even eager ones.
@@ -57,7 +58,7 @@ function classesIn({ className, embeddables }: Structure): string[] {
 }
 
 function isStored(entity: EntityMetadata): boolean {
-  return entity.layout.trim() !== "";
+  return entity.layout !== "";
 }
 
 function declareInterface(about: string, heading: string, lines: readonly string[]): string {

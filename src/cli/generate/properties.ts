@@ -71,7 +71,7 @@ function recordIdProperty(member: Member, names: Names): Property {
 }
 
 function fieldProperty(field: FieldMetadata, names: Names, custom: UserType | undefined): Property {
-  const spelling = BUILT_IN_TYPES.get(field.type);
+  const spelling = custom ? undefined : BUILT_IN_TYPES.get(field.type);
   const spell = (name: string): string => (/^[A-Z]/.test(name) ? names.library(name) : name);
   const typeOf = (value: string): string => {
     const single = spelling?.nullable === false || value === "unknown" ? value : `${value} | null`;

@@ -13,7 +13,7 @@ export interface UserType {
 
 const BUILT_IN = "string number boolean bigint object unknown Date RegExp URL Uint8Array Buffer".split(" ");
 
-/** Checks the `types` option against the custom types that fields use. */
+/** Checks the `types` option against the types that fields use. A custom type may replace a built-in one. */
 export function customTypes(
   specifiers: Readonly<Record<string, string>>,
   inUse: readonly string[],
@@ -21,8 +21,8 @@ export function customTypes(
   return new Map(
     Object.entries(specifiers).map(([name, specifier]) => {
       if (inUse.includes(name)) return [name, parseType(specifier, name)];
-      const known = inUse.length > 0 ? ` The custom types are: ${inUse.join(", ")}.` : "";
-      throw new UsageError(`No field has a custom type "${name}".${didYouMean(name, inUse) || known}`, {
+      const known = inUse.length > 0 ? ` The fields' types are: ${inUse.join(", ")}.` : "";
+      throw new UsageError(`No field has the type "${name}".${didYouMean(name, inUse) || known}`, {
         code: "unknown-type",
       });
     }),

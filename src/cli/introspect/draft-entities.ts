@@ -5,6 +5,7 @@ import {
   type Inference,
   type InferredRelation,
   inferRelations,
+  primaryKey,
   type UnmappedPortal,
 } from "./infer-relations.js";
 import { className, propertyName, UniqueNames, withoutKeyMarks } from "./names.js";
@@ -82,8 +83,10 @@ function render(draft: Draft, drafts: readonly Draft[], notes: readonly string[]
     "interface-name": isAwaited && draft.className,
   };
   const inferred = draft.relations.flatMap((r) => ("target" in r ? [relationTag(r, draft, drafts)] : []));
+  const key = primaryKey(draft.layout);
+  const fields = [...draft.fields].map(([field, property]) => fieldTag(field, property, field === key));
   const sections = [
-    [tag("record-id", { property: "recordId" }), ...[...draft.fields].map(fieldTag), ...notes],
+    [tag("record-id", { property: "recordId" }), ...fields, ...notes],
     inferred.length > 0
       ? [comment("Inferred from names. Compare them with the relationship graph."), ...inferred]
       : [],
@@ -93,13 +96,14 @@ function render(draft: Draft, drafts: readonly Draft[], notes: readonly string[]
   return `<?xml version="1.0" encoding="UTF-8"?>\n${tag("entity", root, ">")}\n${body}\n</entity>\n`;
 }
 
-function fieldTag([field, property]: readonly [FieldDescription, string]): string {
+function fieldTag(field: FieldDescription, property: string, isKey: boolean): string {
   // A global's value belongs to the session, and a related field's to another record.
   const readOnly = field.type !== "normal" || field.global || field.name.includes("::");
   return tag("field", {
     name: field.name,
     property,
-    type: TYPE_BY_RESULT[field.result],
+    // A bigint compares with ===, as a key must, and holds the 58 digits of Get(UUIDNumber).
+    type: isKey && field.result === "number" ? "bigint" : TYPE_BY_RESULT[field.result],
     repeatable: field.repetitions > 1,
     "read-only": readOnly,
   });

@@ -121,7 +121,7 @@ function keys({ fields }: LayoutDescription): { field: FieldDescription; marks: 
 }
 
 /** `ID`, `PrimaryKey`, `__pk_Invoice` or, on a layout of invoices, `InvoiceID`. */
-function primaryKey(layout: LayoutDescription): FieldDescription | undefined {
+export function primaryKey(layout: LayoutDescription): FieldDescription | undefined {
   const own = keys(layout).filter(
     ({ marks }) => !marks.some((mark) => ["fk", "kf", "foreign"].includes(mark)),
   );

@@ -16,7 +16,8 @@ export async function loadSeed(server: TestServer, file: string, decimalSeparato
   const text = await readText(file);
   const records = new SeedReader(file, text, decimalSeparator).records();
   const layouts = new Map<string, readonly FieldDescription[]>();
-  const client = server.client();
+  // XML publishing can address every layout; the Data API none with a slash in its name.
+  const client = server.client({ protocol: "xml" });
   for (const record of records) {
     const { layout, fields, offset } = record;
     try {
