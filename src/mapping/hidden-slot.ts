@@ -1,5 +1,5 @@
 /** Data kept on someone else's object, out of sight of reflection, logging and comparison. */
-export interface HiddenSlot<T> {
+interface HiddenSlot<T> {
   get(holder: unknown): T | undefined;
   /** Each object can be given a value once. */
   set(holder: object, value: T): void;

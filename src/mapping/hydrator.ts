@@ -1,12 +1,12 @@
-import type { FieldValue, FileMakerClient, PortalRow } from "../client/port.js";
+import type { FieldValue, FileMakerClient } from "../client/port.js";
 import { messageOf } from "../errors/amend.js";
-import { HydrationError, UsageError } from "../errors/index.js";
+import { UsageError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { rawText } from "../values/field-type.js";
 import { type InvalidValueHandler, invalidField, missingField, NO_ACCESS } from "./invalid-fields.js";
 import type { MappedField } from "./mapped-field.js";
 import { type Holder, readMember, readProperty } from "./properties.js";
-import { type Baseline, type Change, differs, differsAt, type Imprint, override } from "./record-mapping.js";
+import { type Baseline, differs, differsAt, type Imprint, override } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 import type { Shape } from "./shape.js";
 
@@ -30,6 +30,7 @@ export class Hydrator {
     return entity;
   }
 
+  /** Reads every value before it sets the first, so that an invalid one leaves the entity as it was. */
   rehydrate(
     entity: object,
     previous: Baseline | undefined,
@@ -39,12 +40,12 @@ export class Hydrator {
     const values = new Map<MappedField, unknown>();
     let hasEdits = false;
     for (const field of this.#shape.allFields) {
-      const current = readMember(entity, field.metadata);
       if (!previous || !field.isEdited(entity, previous)) {
         values.set(field, this.#read(field, next, client));
         continue;
       }
       hasEdits = true;
+      const current = readMember(entity, field.metadata);
       const stored = field.metadata.repeatable && Array.isArray(current) && field.storedImprint(previous);
       if (stored)
         values.set(field, withEdits(this.#read(field, next, client) as unknown[], field, current, stored));
@@ -60,42 +61,23 @@ export class Hydrator {
     return hasEdits;
   }
 
-  /** FileMaker skips a mark that is not the file's decimal separator, and so stores 12.5 as 125. */
-  verify(changes: readonly Change[], record: PortalRow): void {
-    for (const field of this.#shape.allFields) {
-      if (field.type.kind !== "number") continue;
-      const sent = changes.find((change) => change.property === field.property)?.imprint ?? [];
-      for (const [index, raw] of field.rawValues(record.fields).entries()) {
-        const text = sent[index];
-        if (typeof text !== "string" || !lostSeparator(text, rawText(raw))) continue;
-        const place = {
-          entity: this.#shape.metadata.name,
-          recordId: record.recordId,
-          field: field.nameAt(index),
-        };
-        throw new HydrationError(
-          `The field "${place.field}" of ${place.entity} record ${place.recordId} was written as ${text} and ` +
-            `now holds ${rawText(raw)}: the file uses another decimal mark. Set the mapper's decimalSeparator ` +
-            "option to the file's, and correct the record.",
-          { ...place, rawValue: rawText(raw), code: "separator-lost", committed: true },
-        );
+  /** Nearly every value is plain, and takes the short way. */
+  #read(field: MappedField, baseline: Baseline, client: FileMakerClient): unknown {
+    const raw = baseline.record.fields[field.metadata.name];
+    if (field.isPlain && raw !== undefined && raw !== NO_ACCESS) {
+      try {
+        return field.type.read(raw);
+      } catch {
+        // The long way reports it.
       }
     }
+    return this.#readInFull(field, baseline, client);
   }
 
-  #read(field: MappedField, baseline: Baseline, client: FileMakerClient): unknown {
+  /** Also reads repetitions and containers, and reports or replaces what is missing or invalid. */
+  #readInFull(field: MappedField, baseline: Baseline, client: FileMakerClient): unknown {
     const { record } = baseline;
     const { name, repeatable } = field.metadata;
-    const plain = record.fields[name];
-    // Nearly every value takes this path, which is why it stands apart from the general one.
-    if (field.isPlain && plain !== undefined && plain !== NO_ACCESS) {
-      try {
-        return field.type.read(plain);
-      } catch {
-        // The general path reports it.
-      }
-    }
-
     const raws = field.rawValues(record.fields);
     const entity = this.#shape.metadata;
     if (raws.length === 0) {
@@ -176,12 +158,4 @@ function successor(field: MappedField, current: unknown, next: unknown): unknown
   held.length = Math.min(held.length, stored.length);
   for (const value of stored.slice(held.length)) held.push(value);
   return held;
-}
-
-function lostSeparator(sent: string, stored: string): boolean {
-  return (
-    /^-?\d*[.,]\d+$/.test(sent) &&
-    /^-?\d+$/.test(stored) &&
-    BigInt(sent.replace(/[.,]/, "")) === BigInt(stored)
-  );
 }

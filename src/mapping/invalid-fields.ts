@@ -12,7 +12,7 @@ const LONGEST_VALUE_SHOWN = 80;
 export type InvalidValueHandler = (error: HydrationError) => unknown;
 
 /** Where a value was read. */
-export interface FieldPlace {
+interface FieldPlace {
   readonly entity: string;
   readonly recordId: number;
   readonly field: string;

@@ -15,7 +15,7 @@ const MOST_ISSUES = 100;
 const LONGEST_NAME = 200;
 
 /** What the caller knows beyond the entity file. */
-export interface InputRules {
+interface InputRules {
   /** The dotted paths to accept although they are protected. */
   readonly allow: readonly string[];
   isKey(field: MappedField): boolean;

@@ -23,7 +23,7 @@ export interface Change {
   readonly fields: readonly (readonly [field: string, text: string])[];
 }
 
-/** Moves values between records and objects. It is prepared from XML, or wraps a user's own functions. */
+/** Moves values between records and objects. It is prepared from an entity file, or wraps a user's own functions. */
 export interface RecordMapping {
   /** What messages call the objects. */
   readonly name: string;

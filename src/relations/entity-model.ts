@@ -21,7 +21,7 @@ export interface EntityModel {
   enlist(entity: object, context: Context): EntityState;
 }
 
-/** The model of an entity that an XML file describes. */
+/** The model of an entity that an entity file declares. */
 export interface MappedModel extends EntityModel {
   readonly shape: Shape<EntityMetadata>;
 }
@@ -43,13 +43,19 @@ export interface RelationModel {
   readonly owner: MappedModel;
   readonly target: MappedModel;
   readonly inverse: RelationModel | undefined;
-  /** On a many-to-many, the two owning sides of its link entity. */
-  readonly link: { readonly toOwner: RelationModel; readonly toTarget: RelationModel } | undefined;
+  /** Set on a many-to-many. */
+  readonly linkEnds: LinkEnds | undefined;
   readonly batchSize: number;
   readonly onInvalidValue: InvalidValueHandler | undefined;
   // These two are handed in rather than imported, since both depend on the proxies that call them.
   load(references: readonly Reference[], options: LoadOptions): Promise<void>;
   toJson(value: unknown): Json | undefined;
+}
+
+/** The two owning sides of a many-to-many's link entity. */
+export interface LinkEnds {
+  readonly toOwner: RelationModel;
+  readonly toTarget: RelationModel;
 }
 
 export interface LoadOptions {

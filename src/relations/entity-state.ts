@@ -27,7 +27,7 @@ export interface MemberEdits {
 }
 
 /** What a save has used up, and its repeat must not use again. */
-export interface UnfinishedSave {
+interface UnfinishedSave {
   readonly isInsert: boolean;
   readonly modId: number | undefined;
   /** The call's scripts, as JSON. */

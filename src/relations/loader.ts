@@ -1,25 +1,16 @@
-import type { FileMakerRecord } from "../client/port.js";
 import { TransportError } from "../errors/index.js";
-import { pages } from "../query/paging.js";
 import type { LoadOptions } from "./entity-model.js";
 import type { Cohort, Reference } from "./reference.js";
 import { Result } from "./result.js";
+import { findTargetRecords } from "./target-records.js";
 
 /** Loads references, `batchSize` keys a request. After a failure, the same references can be loaded again. */
 export async function load(references: readonly Reference[], options: LoadOptions): Promise<void> {
   let open = references.filter((reference) => !settleFromMemory(reference));
   while (open.length > 0) {
     const idle = open.filter((reference) => !reference.loading);
-    for (const group of groupsOf(idle)) start(group, options);
-
-    const flights = [...new Set(open.map((reference) => reference.loading))];
-    const failures = await Promise.all(
-      flights.map((flight) => flight?.catch((error) => rethrowOwn(error, options))),
-    );
-    for (const failed of failures) {
-      const reference = failed?.size ? open.find((candidate) => failed.has(candidate)) : undefined;
-      if (reference) throw failed?.get(reference);
-    }
+    for (const group of groupsOf(idle)) startRequests(group, options);
+    await awaitRequests(open, options);
     open = open.filter((reference) => !settleFromMemory(reference));
   }
 }
@@ -30,9 +21,18 @@ function settleFromMemory(reference: Reference): boolean {
   return target !== undefined;
 }
 
-/** Where the request of another call was aborted, this one goes on with a request of its own. */
-function rethrowOwn(error: unknown, { signal }: LoadOptions): undefined {
-  if (signal?.aborted || !(error instanceof TransportError && error.code === "aborted")) throw error;
+/** Waits for the requests that serve some references, whoever started them, and throws what concerns these. */
+async function awaitRequests(references: readonly Reference[], { signal }: LoadOptions): Promise<void> {
+  // Where the request of another call was aborted, this one goes on with a request of its own.
+  const excuseOthersAbort = (error: unknown): undefined => {
+    if (signal?.aborted || !(error instanceof TransportError && error.code === "aborted")) throw error;
+  };
+  const requests = [...new Set(references.map((reference) => reference.loading))];
+  for (const failures of await Promise.all(requests.map((request) => request?.catch(excuseOthersAbort)))) {
+    if (!failures?.size) continue;
+    const failed = references.find((reference) => failures.has(reference));
+    if (failed) throw failures.get(failed);
+  }
 }
 
 /** References that one request can serve have the same context and the same kind of key. */
@@ -49,29 +49,37 @@ function groupsOf(references: readonly Reference[]): Reference[][] {
   return groups;
 }
 
-function start(references: readonly Reference[], { withNeighbours, signal }: LoadOptions): void {
-  const last = references.at(-1) as Reference;
+function startRequests(group: readonly Reference[], { withNeighbours = false, signal }: LoadOptions): void {
+  const { cohort } = group.at(-1) as Reference;
+  const result = new Result(cohort.context);
+  for (const batch of batchesOf(group, withNeighbours)) {
+    const request = loadBatch(cohort, batch, result, signal).finally(() => {
+      for (const reference of batch) reference.loading = undefined;
+    });
+    for (const reference of batch) reference.loading = request;
+  }
+}
+
+/** Cuts a group into batches of `batchSize` distinct keys. Neighbours fill what room the last one has. */
+function batchesOf(group: readonly Reference[], withNeighbours: boolean): Reference[][] {
+  const last = group.at(-1) as Reference;
   const { batchSize } = last.cohort.relation;
   const byKey = new Map<string, Reference[]>();
   const add = (reference: Reference): void => {
     const sharing = byKey.get(reference.key) ?? [];
     if (!sharing.includes(reference)) byKey.set(reference.key, [...sharing, reference]);
   };
-  references.forEach(add);
+  group.forEach(add);
   for (const neighbour of withNeighbours ? last.cohort.around(last) : []) {
     if (byKey.size % batchSize === 0) break;
     if (neighbour.key !== "" && !neighbour.loading && !settleFromMemory(neighbour)) add(neighbour);
   }
 
-  const result = new Result(last.cohort.context);
   const keyed = [...byKey.values()];
-  for (let offset = 0; offset < keyed.length; offset += batchSize) {
-    const batch = keyed.slice(offset, offset + batchSize).flat();
-    const flight = loadBatch(last.cohort, batch, result, signal).finally(() => {
-      for (const reference of batch) reference.loading = undefined;
-    });
-    for (const reference of batch) reference.loading = flight;
-  }
+  const batches: Reference[][] = [];
+  for (let start = 0; start < keyed.length; start += batchSize)
+    batches.push(keyed.slice(start, start + batchSize).flat());
+  return batches;
 }
 
 /** A target that cannot be built fails those who ask for it, and not its neighbours. */
@@ -82,7 +90,7 @@ async function loadBatch(
   signal: AbortSignal | undefined,
 ): Promise<ReadonlyMap<Reference, unknown>> {
   const { target } = cohort.relation;
-  const records = await findRecords(cohort, batch, signal).catch(async (error) => {
+  const records = await findTargetRecords(cohort, batch, signal).catch(async (error) => {
     throw (await target.mapping.explain?.(error, cohort.context.client)) ?? error;
   });
   const failures = new Map<Reference, unknown>();
@@ -96,46 +104,4 @@ async function loadBatch(
     }
   }
   return failures;
-}
-
-async function findRecords(
-  { context: { client }, relation: { key, target, batchSize } }: Cohort,
-  batch: readonly Reference[],
-  signal: AbortSignal | undefined,
-): Promise<Map<Reference, FileMakerRecord>> {
-  const { layout } = target.mapping;
-  const options = { portals: target.portals, signal };
-  const candidates = new Map(
-    batch.filter(({ key }) => key !== "").map(({ key }) => [key, [] as FileMakerRecord[]]),
-  );
-  const requests = [...candidates.keys()].map((text) => ({ conditions: [key.condition(text)] }));
-  const query = { ...options, requests, limit: Infinity };
-  for await (const page of requests.length > 0
-    ? pages(client, layout, query, Math.max(target.pageSize, batchSize))
-    : []) {
-    for (const record of page.records) candidates.get(key.of(record))?.push(record);
-  }
-
-  const found = new Map<Reference, FileMakerRecord>();
-  await Promise.all(
-    batch.map(async (reference) => {
-      const sharing = candidates.get(reference.key) ?? [];
-      const { recordId } = reference;
-      let record = sharing.find((candidate) => recordId === undefined || candidate.recordId === recordId);
-      if (!record && sharing.length === 1 && !reference.cohort.needsOwnLayout) {
-        // The key identifies, and may do so alone: the record was made anew, or the portal is on a join table.
-        record = sharing.find(
-          (candidate) =>
-            !batch.some((other) => other.recordId === candidate.recordId && other.key === reference.key),
-        );
-      }
-      if (!record && recordId !== undefined) {
-        // Some keys cannot be searched for, an empty one above all. The portal's row has the record's id too.
-        const direct = await client.get(layout, recordId, options);
-        if (direct && (reference.key === "" || key.of(direct) === reference.key)) record = direct;
-      }
-      if (record) found.set(reference, record);
-    }),
-  );
-  return found;
 }

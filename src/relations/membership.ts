@@ -1,8 +1,9 @@
 import { UsageError } from "../errors/index.js";
 import { readMember, writeMember } from "../mapping/properties.js";
 import type { RelationModel } from "./entity-model.js";
-import type { EntityState, MemberEdits } from "./entity-state.js";
+import type { EntityState } from "./entity-state.js";
 import { Link } from "./link.js";
+import { includesRecord, stageAddition, stageRemoval, unstage } from "./member-edits.js";
 import { heldEntity, isRepointed } from "./pointer.js";
 import { linkOf, toOneValue } from "./proxy.js";
 import { Reference } from "./reference.js";
@@ -25,8 +26,8 @@ export function membersOf(owner: EntityState, relation: RelationModel): Referenc
 export function hasMember(owner: EntityState, relation: RelationModel, member: EntityState): boolean {
   if (member.status === "deleted") return false;
   const edits = owner.edits?.get(relation);
-  if (edits && findRecord(edits.added, member)) return true;
-  return !(edits && findRecord(edits.removed, member)) && isLinked(owner, relation, member);
+  if (edits && includesRecord(edits.added, member)) return true;
+  return !(edits && includesRecord(edits.removed, member)) && isLinked(owner, relation, member);
 }
 
 /** Whether the database had a relation of `state` point at `target`, when `state` last heard from it. */
@@ -52,8 +53,9 @@ export function requireOwningSide(relation: RelationModel): RelationModel {
   );
 }
 
+/** Stages an addition, and shows it on the member's side and in its former owner's collection. */
 export function addMember(owner: EntityState, relation: RelationModel, member: EntityState): void {
-  if (relation.metadata.link) {
+  if (relation.linkEnds) {
     if (relation.inverse) stageAddition(member, relation.inverse, owner).mirrored.add(owner);
   } else {
     const side = requireOwningSide(relation);
@@ -64,11 +66,12 @@ export function addMember(owner: EntityState, relation: RelationModel, member: E
   stageAddition(owner, relation, member);
 }
 
+/** Stages a removal, and shows it on the member's side. */
 export function removeMember(owner: EntityState, relation: RelationModel, member: EntityState): void {
-  if (relation.metadata.link) {
+  if (relation.linkEnds) {
     if (relation.inverse) stageRemoval(member, relation.inverse, owner);
   } else {
-    release(owner, relation, member);
+    clearOwningSide(owner, relation, member);
   }
   stageRemoval(owner, relation, member);
 }
@@ -76,20 +79,24 @@ export function removeMember(owner: EntityState, relation: RelationModel, member
 /** Takes back the unsaved edits of a collection, on the members' side too. */
 export function discardEdits(owner: EntityState, relation: RelationModel): void {
   const edits = owner.edits?.get(relation);
+  if (!edits) return;
   owner.edits?.delete(relation);
   const side = owningSide(relation);
-  for (const member of edits ? [...edits.added, ...edits.removed] : []) {
-    if (relation.link && relation.inverse) forget(member, relation.inverse, owner);
-    if (!side || hasOtherOwner(member, side, owner)) continue;
-    const stored = member.links[side.index];
-    const previous = stored?.references?.[0]?.held();
-    if (previous) forget(previous, relation, member);
-    writeMember(member.entity, side.metadata, stored ? (previous?.entity ?? toOneValue(stored)) : null);
+  for (const member of [...edits.added, ...edits.removed]) {
+    if (relation.linkEnds && relation.inverse) unstage(member, relation.inverse, owner);
+    if (side && !hasOtherOwner(member, side, owner)) returnToStoredOwner(member, side, relation);
   }
 }
 
+function returnToStoredOwner(member: EntityState, side: RelationModel, relation: RelationModel): void {
+  const stored = member.links[side.index];
+  const storedOwner = stored?.references?.[0]?.held();
+  if (storedOwner) unstage(storedOwner, relation, member);
+  writeMember(member.entity, side.metadata, stored ? (storedOwner?.entity ?? toOneValue(stored)) : null);
+}
+
 /** Clears a former member's side of a relation, unless that points at someone else by now. */
-export function release(owner: EntityState, relation: RelationModel, member: EntityState): void {
+export function clearOwningSide(owner: EntityState, relation: RelationModel, member: EntityState): void {
   const side = relation.metadata.cascade.orphans ? owningSide(relation) : requireOwningSide(relation);
   if (side && !hasOtherOwner(member, side, owner)) writeMember(member.entity, side.metadata, null);
 }
@@ -149,35 +156,6 @@ export function noteMembership(
     ? [...(toMany ? rows : []), Reference.to(member, relation)]
     : rows.filter((row) => !row.pointsAt(member));
   owner.links[relation.index] = new Link(relation, references, link.opened);
-}
-
-function stageAddition(owner: EntityState, relation: RelationModel, member: EntityState): MemberEdits {
-  const edits = forget(owner, relation, member);
-  edits.added.add(member);
-  return edits;
-}
-
-function stageRemoval(owner: EntityState, relation: RelationModel, member: EntityState): void {
-  const edits = forget(owner, relation, member);
-  // An insert that is under way will still make it a member.
-  if (member.baseline || member.busy) edits.removed.add(member);
-}
-
-/** Drops the edits that concern a member's record. */
-export function forget(owner: EntityState, relation: RelationModel, member: EntityState): MemberEdits {
-  owner.edits ??= new Map();
-  const edits = owner.edits.get(relation) ?? { added: new Set(), removed: new Set(), mirrored: new Set() };
-  owner.edits.set(relation, edits);
-  for (const states of [edits.added, edits.removed, edits.mirrored])
-    states.delete(findRecord(states, member) ?? member);
-  return edits;
-}
-
-function findRecord(states: ReadonlySet<EntityState>, wanted: EntityState): EntityState | undefined {
-  if (states.has(wanted)) return wanted;
-  const { recordId } = wanted;
-  if (recordId > 0) for (const state of states) if (state.recordId === recordId) return state;
-  return undefined;
 }
 
 function idOf(row: Reference): number {

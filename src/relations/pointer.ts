@@ -3,6 +3,7 @@ import { refusal } from "../mapping/extractor.js";
 import { isObject, kindOf, readMember } from "../mapping/properties.js";
 import type { RelationModel } from "./entity-model.js";
 import { EntityState, stateOf } from "./entity-state.js";
+import type { Key } from "./key.js";
 import { linkOf } from "./proxy.js";
 import type { Reference } from "./reference.js";
 
@@ -52,6 +53,11 @@ export function isRepointed(owner: EntityState, relation: RelationModel): boolea
     if (error instanceof MapperError) return true;
     throw error;
   }
+}
+
+/** The field in which an owning side keeps its target's key. */
+export function foreignKeyOf({ key, metadata }: RelationModel): Key {
+  return key.in(metadata.foreignKey as string);
 }
 
 /** The text by which a foreign key names an entity; `""` where the entity has no key. */

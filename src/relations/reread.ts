@@ -11,7 +11,7 @@ import { linkOf, toOneValue } from "./proxy.js";
 import { attach, Result } from "./result.js";
 
 /** What becomes of the edits that are not saved yet. */
-export type Edits = "keep" | "discard";
+type Edits = "keep" | "discard";
 
 /** Brings an entity up to date with its own record. Relations that were loaded stay loaded. */
 export async function reread(
@@ -27,7 +27,7 @@ export async function reread(
     result.link(relation, record, knownTargets(state, relation)),
   );
   const baseline = { record, overrides: undefined };
-  let edited = model.mapping.rehydrate(
+  const keepsFieldEdits = model.mapping.rehydrate(
     state.entity,
     edits === "keep" ? state.baseline : undefined,
     baseline,
@@ -35,22 +35,9 @@ export async function reread(
   );
   state.baseline = baseline;
 
-  const toLoad: Promise<unknown>[] = [];
-  for (const link of links) {
-    const { relation } = link;
-    state.links[relation.index]?.learn(link.references);
-    if (relation.metadata.toMany) {
-      if (replaceRows(state, link, edits))
-        toLoad.push(relation.load(membersOf(state, relation) ?? [], { signal }));
-    } else if (edits === "keep" && isRepointed(state, relation)) {
-      edited ||= relation.metadata.foreignKey !== undefined;
-      setLink(state, relation, link);
-    } else if (replaceTarget(state, link)) {
-      toLoad.push(populate([state], new Map([[relation, new Map()]]), signal));
-    }
-  }
+  const { keepsForeignKey, reloads } = replaceLinks(state, links, edits, signal);
   // An edit that stays was made without seeing a newer version, so that version must still conflict with it.
-  if (!edited) state.modId = record.modId;
+  if (!keepsFieldEdits && !keepsForeignKey) state.modId = record.modId;
   state.partial = false;
   state.stale = false;
   if (edits === "discard") {
@@ -58,7 +45,7 @@ export async function reread(
     if (!state.unfinished?.isInsert) state.unfinished = undefined;
   }
   context.identityMap?.add(state, context.retains);
-  await Promise.all(toLoad);
+  await Promise.all(reloads);
 }
 
 /** The targets that the user may hold, and which must therefore stay the same objects. */
@@ -71,13 +58,38 @@ export function knownTargets(state: EntityState, relation: RelationModel): Entit
   );
 }
 
-/** Says whether the collection was loaded, and must be again. */
-function replaceRows(state: EntityState, link: Link, edits: Edits): boolean {
+/** Gives each relation its new link, and starts to load again those that were loaded. */
+function replaceLinks(
+  state: EntityState,
+  links: readonly Link[],
+  edits: Edits,
+  signal: AbortSignal | undefined,
+): { keepsForeignKey: boolean; reloads: Promise<void>[] } {
+  let keepsForeignKey = false;
+  const reloads: Promise<void>[] = [];
+  for (const link of links) {
+    const { relation } = link;
+    state.links[relation.index]?.learn(link.references);
+    if (relation.metadata.toMany) {
+      const wasLoaded = showsLoadedMembers(state, relation);
+      replaceRows(state, link, edits);
+      if (wasLoaded) reloads.push(relation.load(membersOf(state, relation) ?? [], { signal }));
+    } else if (edits === "keep" && isRepointed(state, relation)) {
+      keepsForeignKey ||= relation.metadata.foreignKey !== undefined;
+      setLink(state, relation, link);
+    } else if (!showsSameTarget(state, link)) {
+      const wasLoaded = showsLoadedTarget(state, relation);
+      setLink(state, relation, link);
+      writeMember(state.entity, relation.metadata, toOneValue(link));
+      if (wasLoaded) reloads.push(populate([state], new Map([[relation, new Map()]]), signal));
+    }
+  }
+  return { keepsForeignKey, reloads };
+}
+
+function replaceRows(state: EntityState, link: Link, edits: Edits): void {
   const { relation } = link;
-  const before = state.links[relation.index];
-  const members = membersOf(state, relation);
-  const wasLoaded = members?.every((member) => member.target) && (members.length > 0 || before?.opened);
-  link.opened ||= before?.opened ?? false;
+  link.opened ||= state.links[relation.index]?.opened ?? false;
   if (edits === "keep") {
     state.links[relation.index] = link;
   } else {
@@ -86,20 +98,26 @@ function replaceRows(state: EntityState, link: Link, edits: Edits): boolean {
     if (isOwn) state.links[relation.index] = link;
     else attach(state, link);
   }
-  return wasLoaded ?? false;
 }
 
-/** Says whether the property held a loaded target, and must be given one again. */
-function replaceTarget(state: EntityState, link: Link): boolean {
-  const { relation } = link;
-  const value = readMember(state.entity, relation.metadata);
-  const shown = linkOf(value);
-  const [before, after] = [shown?.references?.[0], link.references?.[0]];
-  const isSame = before && after && before.key === after.key && before.recordId === after.recordId;
-  const isCurrent = shown && shown === state.links[relation.index] && !shown.inDoubt && shown.target !== null;
-  if (isCurrent && isSame && !link.opened) return false;
+/** An empty collection counts only where the user has asked for it. */
+function showsLoadedMembers(state: EntityState, relation: RelationModel): boolean {
+  const members = membersOf(state, relation);
+  if (!members?.every((member) => member.target)) return false;
+  return members.length > 0 || (state.links[relation.index]?.opened ?? false);
+}
 
-  setLink(state, relation, link);
-  writeMember(state.entity, relation.metadata, toOneValue(link));
-  return stateOf(value) !== undefined || (shown?.opened ?? false);
+function showsLoadedTarget(state: EntityState, relation: RelationModel): boolean {
+  const value = readMember(state.entity, relation.metadata);
+  return stateOf(value) !== undefined || (linkOf(value)?.opened ?? false);
+}
+
+/** Whether the proxy in a lazy to-one still stands for what `link` points at, and so can stay. */
+function showsSameTarget(state: EntityState, link: Link): boolean {
+  const { metadata, index } = link.relation;
+  const shown = linkOf(readMember(state.entity, metadata));
+  if (metadata.eager || !shown || shown !== state.links[index]) return false;
+  if (shown.inDoubt || shown.target === null) return false;
+  const [before, after] = [shown.references?.[0], link.references?.[0]];
+  return before !== undefined && before.key === after?.key && before.recordId === after.recordId;
 }

@@ -22,7 +22,7 @@ export interface FinderOptions {
 }
 
 /** `null` stands for criteria that nothing can match. */
-export type Requests = readonly FindRequest[] | null;
+type Requests = readonly FindRequest[] | null;
 
 /** One read of a repository. */
 export class Finder {

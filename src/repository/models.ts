@@ -1,14 +1,14 @@
 import type { PortalSelector } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
+import { declaredMapping } from "../mapping/declared-mapping.js";
 import { type ClassOrFactory, instancesOf } from "../mapping/instances.js";
 import type { InvalidValueHandler } from "../mapping/invalid-fields.js";
 import { MappedField } from "../mapping/mapped-field.js";
 import { kindOf, pathName } from "../mapping/properties.js";
 import { type RelationView, Serializer } from "../mapping/serializer.js";
 import { Shape, type ShapeParts } from "../mapping/shape.js";
-import { xmlMapping } from "../mapping/xml-mapping.js";
 import type { EntityMetadata, FieldMetadata, Metadata, RelationMetadata } from "../metadata/model.js";
-import type { MappedModel, RelationModel } from "../relations/entity-model.js";
+import type { LinkEnds, MappedModel, RelationModel } from "../relations/entity-model.js";
 import { Key } from "../relations/key.js";
 import { load } from "../relations/loader.js";
 import { enlist } from "../relations/new-entity.js";
@@ -17,7 +17,7 @@ import type { FieldType } from "../values/field-type.js";
 import { createTypeResolver, type ValueOptions } from "../values/registry.js";
 
 /** The options of a mapper that shape its entities. */
-export interface ModelOptions extends ValueOptions {
+interface ModelOptions extends ValueOptions {
   readonly metadata: Metadata;
   readonly classes?: Readonly<Record<string, ClassOrFactory | undefined>> | undefined;
   readonly onInvalidValue?: InvalidValueHandler | undefined;
@@ -77,7 +77,7 @@ export class Models implements RelationView {
   #addEntity(shape: Shape<EntityMetadata>): void {
     const model: OpenModel = {
       shape,
-      mapping: xmlMapping(shape, this.#options.onInvalidValue),
+      mapping: declaredMapping(shape, this.#options.onInvalidValue),
       relations: [],
       portals: [],
       keys: [],
@@ -106,7 +106,7 @@ export class Models implements RelationView {
       get inverse(): RelationModel | undefined {
         return inverse && resolve(inverse);
       },
-      get link(): RelationModel["link"] {
+      get linkEnds(): LinkEnds | undefined {
         return link && { toOwner: resolve(link.toOwner), toTarget: resolve(link.toTarget) };
       },
       batchSize: this.#options.batchSize,

@@ -65,7 +65,7 @@ const RULES = {
   types: object,
 } satisfies Record<string, Rule>;
 
-export type OptionName = keyof typeof RULES;
+type OptionName = keyof typeof RULES;
 
 /** The options of one function. */
 export interface Signature {

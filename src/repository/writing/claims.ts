@@ -2,7 +2,7 @@ import { readMember } from "../../mapping/properties.js";
 import { pages } from "../../query/paging.js";
 import type { RelationModel } from "../../relations/entity-model.js";
 import type { EntityState } from "../../relations/entity-state.js";
-import { foreignKeyText, heldEntity } from "../../relations/pointer.js";
+import { foreignKeyOf, foreignKeyText, heldEntity } from "../../relations/pointer.js";
 import type { RecordWriter } from "./record-writer.js";
 
 /** The relations through which entities like `owner` can hold the foreign key of `target`. */
@@ -41,7 +41,7 @@ export async function isClaimedInDatabase(
   for (const side of sides) {
     const key = foreignKeyText(target, side);
     if (key === "") continue;
-    const field = side.key.in(side.metadata.foreignKey as string);
+    const field = foreignKeyOf(side);
     const query = { requests: [{ conditions: [field.condition(key)] }], limit: Infinity, signal };
     for await (const { records } of pages(client, side.owner.mapping.layout, query, side.owner.pageSize)) {
       if (records.some((record) => record.recordId !== except?.recordId && field.of(record) === key))

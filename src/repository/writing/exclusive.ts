@@ -10,22 +10,24 @@ export async function exclusively<Plan extends { readonly states: readonly Entit
   work: (plan: Plan) => Promise<void>,
 ): Promise<void> {
   for (;;) {
-    const plan = root.busy ? undefined : makePlan();
-    const busy = root.busy ?? plan?.states.find((state) => state.busy)?.busy;
-    if (busy || !plan) {
-      await busy;
-      continue;
-    }
-    let release = (): void => {};
-    const done = new Promise<void>((resolve) => {
-      release = resolve;
-    });
-    for (const state of plan.states) state.busy = done;
-    try {
-      return await work(plan);
-    } finally {
-      for (const state of plan.states) state.busy = undefined;
-      release();
-    }
+    while (root.busy) await root.busy;
+    const plan = makePlan();
+    const taken = plan.states.find((state) => state.busy);
+    if (!taken) return holding(plan.states, () => work(plan));
+    await taken.busy;
+  }
+}
+
+async function holding(states: readonly EntityState[], work: () => Promise<void>): Promise<void> {
+  let release = (): void => {};
+  const done = new Promise<void>((resolve) => {
+    release = resolve;
+  });
+  for (const state of states) state.busy = done;
+  try {
+    await work();
+  } finally {
+    for (const state of states) state.busy = undefined;
+    release();
   }
 }

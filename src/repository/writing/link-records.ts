@@ -1,16 +1,14 @@
 import type { FileMakerRecord } from "../../client/port.js";
 import { writeMember } from "../../mapping/properties.js";
 import { pages } from "../../query/paging.js";
-import type { RelationModel } from "../../relations/entity-model.js";
+import type { LinkEnds, RelationModel } from "../../relations/entity-model.js";
 import type { Context, EntityState } from "../../relations/entity-state.js";
-import type { Key } from "../../relations/key.js";
 import { noteMembership } from "../../relations/membership.js";
+import { foreignKeyOf } from "../../relations/pointer.js";
 import { Result } from "../../relations/result.js";
 import { deleteDependent } from "./delete-graph.js";
 import { RecordEdit, requireKey } from "./record-edit.js";
 import type { RecordWriter } from "./record-writer.js";
-
-type Ends = NonNullable<RelationModel["link"]>;
 
 /** An unsaved link entity between the two ends of a many-to-many. */
 export function newLinkRecord(
@@ -19,7 +17,7 @@ export function newLinkRecord(
   member: EntityState,
   context: Context,
 ): EntityState {
-  const { toOwner, toTarget } = relation.link as Ends;
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
   const model = toOwner.owner;
   const state = model.enlist(model.shape.blank(), context);
   writeMember(state.entity, toOwner.metadata, owner.entity);
@@ -34,7 +32,7 @@ export async function saveLinkRecords(
   moves: readonly { readonly member: EntityState; readonly joins: boolean }[],
   writer: RecordWriter,
 ): Promise<void> {
-  const { toOwner, toTarget } = relation.link as Ends;
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
   const keyed = moves.map((move) => ({ ...move, key: requireKey(move.member, toTarget, owner) }));
   const existing = await findLinkRecords(
     owner,
@@ -66,23 +64,18 @@ async function findLinkRecords(
   keys: readonly string[],
   { context: { client }, options: { signal } }: RecordWriter,
 ): Promise<Map<string, FileMakerRecord[]>> {
-  const { toOwner, toTarget } = relation.link as Ends;
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
   const { mapping, portals, pageSize } = toOwner.owner;
   const ownerKey = requireKey(owner, toOwner, owner);
-  const [ownerField, targetField] = [toOwner, toTarget].map(({ key, metadata }) =>
-    key.in(metadata.foreignKey as string),
-  ) as [Key, Key];
+  const ownerField = foreignKeyOf(toOwner);
+  const targetField = foreignKeyOf(toTarget);
   const found = new Map<string, FileMakerRecord[]>();
   for (let start = 0; start < keys.length; start += relation.batchSize) {
     const requests = keys
       .slice(start, start + relation.batchSize)
       .map((key) => ({ conditions: [ownerField.condition(ownerKey), targetField.condition(key)] }));
-    for await (const page of pages(
-      client,
-      mapping.layout,
-      { requests, portals, signal, limit: Infinity },
-      pageSize,
-    )) {
+    const query = { requests, portals, signal, limit: Infinity };
+    for await (const page of pages(client, mapping.layout, query, pageSize)) {
       for (const record of page.records.filter((candidate) => ownerField.of(candidate) === ownerKey)) {
         const key = targetField.of(record);
         found.set(key, [...(found.get(key) ?? []), record]);

@@ -8,13 +8,20 @@ import { deleteGraph } from "./delete-graph.js";
 import { exclusively } from "./exclusive.js";
 import { conflict, recordMissing, requireManaged } from "./guards.js";
 import { RecordWriter, type WriteOptions } from "./record-writer.js";
-import { GraphSave, requireCurrent } from "./save-graph.js";
+import { GraphSave } from "./save-graph.js";
 import { SavePlan } from "./save-plan.js";
+
+/** A file, and the container repetition that is to hold it. */
+interface ContainerContent {
+  readonly field: MappedField;
+  readonly repetition: number;
+  readonly file: Upload;
+}
 
 export function insert(root: EntityState, context: Context, options: WriteOptions): Promise<void> {
   const makePlan = (): SavePlan => {
-    if (!root.isUnsaved && !(root.unfinished?.isInsert && root.status === "managed"))
-      throw alreadyInserted(root);
+    const isRepeat = root.status === "managed" && root.unfinished?.isInsert;
+    if (!root.isUnsaved && !isRepeat) throw alreadyInserted(root);
     return new SavePlan(root);
   };
   return save(root, makePlan, async (plan) => {
@@ -22,6 +29,7 @@ export function insert(root: EntityState, context: Context, options: WriteOption
     // Here force insists on an insert. It must not lift the guards of the entities that are updated with it.
     const { scripts, signal } = options;
     const writer = new RecordWriter(root, context, { scripts: root.isUnsaved ? scripts : undefined, signal });
+    // A graph can fail once its root is stored, and the same call must then be able to finish it.
     root.unfinished =
       plan.states.length > 1 ? { isInsert: true, modId: undefined, scripts: undefined } : undefined;
     await writer.run(() => new GraphSave(plan, writer).run(undefined));
@@ -36,6 +44,7 @@ export function update(root: EntityState, call: Context, options: WriteOptions):
   return save(root, makePlan, async (plan) => {
     const context = joining(root, call);
     plan.check(context, false);
+    // The repeat of a call that has stored this entity neither checks its mod-id nor runs its scripts again.
     const scripts = hasScripts(options.scripts) ? JSON.stringify(options.scripts) : undefined;
     const modId = options.force || options.modId === root.unfinished?.modId ? undefined : options.modId;
     // Known to be stale, whether or not this entity is among those with something to send.
@@ -43,7 +52,7 @@ export function update(root: EntityState, call: Context, options: WriteOptions):
 
     const writer = new RecordWriter(root, context, { ...options, modId });
     const isScripted = scripts !== undefined && scripts !== root.unfinished?.scripts;
-    if (modId !== undefined && plan.writesOnlyAround(root)) await requireCurrent(root, modId, writer);
+    if (modId !== undefined && plan.writesOnlyAround(root)) await writer.requireCurrent(root, modId);
     try {
       await writer.run(() => new GraphSave(plan, writer).run(isScripted ? root : undefined));
     } catch (error) {
@@ -77,22 +86,20 @@ export function refresh(root: EntityState, context: Context, { signal }: CallOpt
 export function upload(
   root: EntityState,
   context: Context,
-  {
-    field,
-    repetition,
-    file,
-  }: { readonly field: MappedField; readonly repetition: number; readonly file: Upload },
+  { field, repetition, file }: ContainerContent,
   options: WriteOptions,
 ): Promise<void> {
   return alone(root, () => {
     requireManaged(root, context, "upload to");
     const writer = new RecordWriter(root, context, options);
-    return writer.run(async () =>
-      writer.readBack(root, (await writer.upload(root, field, repetition, file)).record),
-    );
+    return writer.run(async () => {
+      const { record } = await writer.upload(root, field, repetition, file);
+      await writer.readBack(root, record);
+    });
   });
 }
 
+/** What insert and update share: the plan's entities are held, and a failure leaves no partner repointed. */
 function save(
   root: EntityState,
   makePlan: () => SavePlan,
@@ -110,6 +117,7 @@ function save(
   });
 }
 
+/** Holds just the entity that the call names. */
 function alone(root: EntityState, work: () => Promise<void>): Promise<void> {
   return exclusively(root, () => ({ states: [root] }), work);
 }

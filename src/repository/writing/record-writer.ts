@@ -7,7 +7,7 @@ import { Link } from "../../relations/link.js";
 import { setLink } from "../../relations/membership.js";
 import { reread } from "../../relations/reread.js";
 import { unsupported } from "../workspace.js";
-import { recordMissing } from "./guards.js";
+import { conflict, recordMissing } from "./guards.js";
 import type { RecordEdit } from "./record-edit.js";
 
 /** The most entities that a message lists. `error.saved` has them all. */
@@ -44,6 +44,13 @@ export class RecordWriter {
   current({ model, recordId }: EntityState): Promise<FileMakerRecord | null> {
     const { signal } = this.options;
     return this.context.client.get(model.mapping.layout, recordId, { portals: model.portals, signal });
+  }
+
+  /** Checks a mod-id that no write of the call will carry. */
+  async requireCurrent(state: EntityState, modId: number): Promise<void> {
+    const record = await this.current(state);
+    if (!record) throw recordMissing(state);
+    if (record.modId !== modId) throw conflict(state, modId, record.modId);
   }
 
   /** Runs the call's work. Whatever it throws then says what had been saved. */

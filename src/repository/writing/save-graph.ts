@@ -1,16 +1,15 @@
 import type { RelationModel } from "../../relations/entity-model.js";
 import type { EntityState } from "../../relations/entity-state.js";
+import { unstage } from "../../relations/member-edits.js";
 import {
-  forget,
+  clearOwningSide,
   hasOtherOwner,
   isLinked,
   noteMembership,
   owningSide,
-  release,
 } from "../../relations/membership.js";
 import { changedPointer, isRepointed } from "../../relations/pointer.js";
 import { deleteDependent } from "./delete-graph.js";
-import { conflict, recordMissing } from "./guards.js";
 import { saveLinkRecords } from "./link-records.js";
 import { Orphans } from "./orphans.js";
 import { RecordEdit } from "./record-edit.js";
@@ -35,6 +34,18 @@ export class GraphSave {
   /** @param scripted an entity to write even without changes, so that the call's scripts run */
   async run(scripted: EntityState | undefined): Promise<void> {
     const order = this.#plan.ordered();
+    await this.#writeRecords(order, scripted);
+    // Deletes come last, since they cannot be taken back.
+    for (const step of order) {
+      if (!step.only) await this.#finishMoves(step);
+      await this.#deleteDoomed(step.state);
+    }
+    for (const { state } of order.reverse()) {
+      if (state.stale && state.status === "managed") await this.#writer.readBack(state);
+    }
+  }
+
+  async #writeRecords(order: readonly Step[], scripted: EntityState | undefined): Promise<void> {
     const postponed: [Step, Set<RelationModel>][] = [];
     for (const step of order) {
       if (!step.only) await this.#loadFormerTargets(step.state);
@@ -47,11 +58,6 @@ export class GraphSave {
       for (const move of replaced) await this.#releasePartner(move);
     }
     for (const [step, relations] of postponed) await this.#write(step, new RecordEdit(step.state, relations));
-
-    for (const step of order) await this.#finishRelations(step);
-    for (const { state } of order.reverse()) {
-      if (state.stale && state.status === "managed") await this.#writer.readBack(state);
-    }
   }
 
   async #write(step: Step, edit: RecordEdit, evenIfEmpty = false): Promise<void> {
@@ -93,7 +99,7 @@ export class GraphSave {
   async #releasePartner(move: Move): Promise<void> {
     const { step, relation, member } = move;
     const side = owningSide(relation);
-    release(step.state, relation, member);
+    clearOwningSide(step.state, relation, member);
     if (await this.#orphans.includes(move)) await deleteDependent(member, this.#writer);
     else if (side && !hasOtherOwner(member, side, step.state)) {
       const only = new Set([side]);
@@ -103,53 +109,58 @@ export class GraphSave {
     outdate(step);
   }
 
-  /** Writes link records and deletes orphans. Deletes come last, since they cannot be taken back. */
-  async #finishRelations(step: Step): Promise<void> {
-    const { state } = step;
-    for (const relation of step.only ? [] : state.model.relations) {
+  /** Writes link records, deletes orphans, and ticks off the moves that the members' own writes made. */
+  async #finishMoves(step: Step): Promise<void> {
+    for (const relation of step.state.model.relations) {
       const moves = this.#plan.movesOf(step, relation);
       if (moves.length === 0) continue;
-      if (relation.link) {
+      if (relation.linkEnds) {
         outdate(step);
-        await saveLinkRecords(state, relation, moves, this.#writer);
-      } else {
-        for (const move of moves) await this.#finishMove(move);
+        await saveLinkRecords(step.state, relation, moves, this.#writer);
+        continue;
+      }
+      for (const move of moves) {
+        const isStillRemoved = step.state.edits?.get(relation)?.removed.has(move.member);
+        if (isStillRemoved && isOrphan(move)) await this.#dropOrphan(move);
+        else await this.#confirmMove(move);
       }
     }
+  }
+
+  async #dropOrphan(move: Move): Promise<void> {
+    if (await this.#orphans.includes(move)) await deleteDependent(move.member, this.#writer);
+    outdate(move.step);
+    tickOff(move, false);
+  }
+
+  /** A member that was moved again while this save ran is left for the next one. */
+  async #confirmMove(move: Move): Promise<void> {
+    const { step, relation, member, joins } = move;
+    const side = owningSide(relation);
+    if (!side || isRepointed(member, side)) return;
+    const isMember = isLinked(member, side, step.state);
+    const neededNoWrite = isMember === joins && !this.#writer.hasSaved(member);
+    if (neededNoWrite && isLinked(step.state, relation, member) !== isMember) {
+      // The owner's rows contradict the member, so one of the two is stale.
+      await this.#writer.requireCurrent(member, member.modId);
+      if (isRepointed(member, side)) return;
+    }
+    tickOff(move, isMember);
+  }
+
+  /** Deletes the former targets of an entity's owning sides, where no one else has taken them. */
+  async #deleteDoomed(state: EntityState): Promise<void> {
     for (const orphan of state.doomed ?? []) {
       if (await this.#orphans.isUnclaimed(orphan, state)) await deleteDependent(orphan, this.#writer);
     }
     state.doomed = undefined;
   }
-
-  async #finishMove(move: Move): Promise<void> {
-    const { step, relation, member, joins } = move;
-    const side = owningSide(relation);
-    const isOrphaned = step.state.edits?.get(relation)?.removed.has(member) && isOrphan(move);
-    if (isOrphaned) {
-      if (await this.#orphans.includes(move)) await deleteDependent(member, this.#writer);
-      outdate(step);
-    } else if (!side || isRepointed(member, side)) {
-      // It was moved again while this save ran, which is for the next one.
-      return;
-    }
-    const isMember = !isOrphaned && side !== undefined && isLinked(member, side, step.state);
-    const isDisputed =
-      !isOrphaned && isMember === joins && isLinked(step.state, relation, member) !== isMember;
-    // The member needed no write by its own account, but the owner's rows say otherwise: one of them is stale.
-    if (isDisputed && !this.#writer.hasSaved(member))
-      await requireCurrent(member, member.modId, this.#writer);
-    if (side && !isOrphaned && isRepointed(member, side)) return;
-    if (relation.metadata.toMany) forget(step.state, relation, member);
-    noteMembership(step.state, relation, member, isMember);
-  }
 }
 
-/** Checks a mod-id that no write of the call will carry. */
-export async function requireCurrent(state: EntityState, modId: number, writer: RecordWriter): Promise<void> {
-  const record = await writer.current(state);
-  if (!record) throw recordMissing(state);
-  if (record.modId !== modId) throw conflict(state, modId, record.modId);
+/** Turns a staged move into what the owner knows of the database. */
+function tickOff({ step, relation, member }: Move, isMember: boolean): void {
+  unstage(step.state, relation, member);
+  noteMembership(step.state, relation, member, isMember);
 }
 
 /** Marks an entity, and those that led to it, for a read at the end: their portals and totals have changed. */

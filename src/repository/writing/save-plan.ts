@@ -36,16 +36,21 @@ export interface Move {
 export class SavePlan {
   readonly steps = new Map<EntityState, Step>();
   readonly #moves = new Map<Step, Move[]>();
+  /** The steps whose relations are to be followed. It grows while it is walked. */
   readonly #queue: Step[] = [];
   #replacesPartner = false;
 
   constructor(root: EntityState) {
-    this.#reach(root, undefined, undefined);
+    this.#reachWhole(root, undefined);
     for (const step of this.#queue) this.#follow(step);
   }
 
   get states(): EntityState[] {
-    return [...this.steps.keys(), ...[...this.#moves.values()].flat().map(({ member }) => member)];
+    return [...this.steps.keys(), ...this.#allMoves.map(({ member }) => member)];
+  }
+
+  get #allMoves(): Move[] {
+    return [...this.#moves.values()].flat();
   }
 
   movesOf(step: Step, relation: RelationModel): Move[] {
@@ -57,12 +62,14 @@ export class SavePlan {
    * @returns a function that takes back those that were not stored
    */
   pointPartners(): () => void {
-    const partners = [...this.#moves.values()].flat().filter(({ relation }) => !relation.metadata.toMany);
+    const partners = this.#allMoves.filter(({ relation }) => !relation.metadata.toMany);
     const undos = partners.map(({ step, relation, member }) => {
       const side = requireOwningSide(relation);
       const before = readMember(member.entity, side.metadata);
       writeMember(member.entity, side.metadata, step.state.entity);
-      return () => isRepointed(member, side) && writeMember(member.entity, side.metadata, before);
+      return (): void => {
+        if (isRepointed(member, side)) writeMember(member.entity, side.metadata, before);
+      };
     });
     return () => {
       for (const undo of undos.reverse()) undo();
@@ -81,27 +88,11 @@ export class SavePlan {
 
   /** Throws what can be known beforehand, so that a bad graph is not saved in part. */
   check(context: Context, insistsOnInserts: boolean): void {
-    for (const { state, only } of this.steps.values()) {
-      if (state.status === "in-doubt" && !insistsOnInserts) throw insertInDoubt(state);
-      if (!state.isUnsaved) requireManaged(state, context, "save");
-      const edit = new RecordEdit(state, only);
-      for (const [relation, pointer] of edit.pointers) {
-        if (!(pointer instanceof EntityState)) continue;
-        this.#checkTarget(state, relation, pointer, context);
-        // Its own save may be what gives it a key.
-        if (this.steps.has(pointer) && (pointer.isUnsaved || pointer.stale)) edit.pointers.delete(relation);
-      }
-      edit.fields();
+    for (const step of this.steps.values()) {
+      if (step.state.status === "in-doubt" && !insistsOnInserts) throw insertInDoubt(step.state);
+      this.#checkStep(step, context);
     }
-    for (const { step, relation, member, joins } of [...this.#moves.values()].flat()) {
-      if (!joins && member.status === "deleted") continue;
-      this.#checkTarget(step.state, relation, member, context);
-      if (!relation.metadata.link || !joins) continue;
-      const link = new RecordEdit(newLinkRecord(step.state, relation, member, context));
-      for (const [side, end] of link.pointers) {
-        if (end instanceof EntityState && !this.steps.has(end)) requireKey(end, side, link.state);
-      }
-    }
+    for (const move of this.#allMoves) this.#checkMove(move, context);
   }
 
   /** The steps, each after those of the entities that it points at, as far as cycles allow. */
@@ -122,10 +113,33 @@ export class SavePlan {
     return order;
   }
 
+  #checkStep({ state, only }: Step, context: Context): void {
+    if (!state.isUnsaved) requireManaged(state, context, "save");
+    const edit = new RecordEdit(state, only);
+    for (const [relation, pointer] of edit.pointers) {
+      if (!(pointer instanceof EntityState)) continue;
+      this.#checkTarget(state, relation, pointer, context);
+      // Its own save may be what gives it a key.
+      if (this.steps.has(pointer) && (pointer.isUnsaved || pointer.stale)) edit.pointers.delete(relation);
+    }
+    // A dry run, for what it throws.
+    edit.fields();
+  }
+
+  #checkMove({ step, relation, member, joins }: Move, context: Context): void {
+    if (!joins && member.status === "deleted") return;
+    this.#checkTarget(step.state, relation, member, context);
+    if (!relation.linkEnds || !joins) return;
+    const link = new RecordEdit(newLinkRecord(step.state, relation, member, context));
+    for (const [side, end] of link.pointers) {
+      if (end instanceof EntityState && !this.steps.has(end)) requireKey(end, side, link.state);
+    }
+  }
+
   #checkTarget(owner: EntityState, relation: RelationModel, target: EntityState, context: Context): void {
     if (!target.isUnsaved) requireManaged(target, context, `point ${relation.label} at`);
     else if (!this.steps.has(target)) {
-      const remedy = relation.metadata.link ? "" : `, or give ${relation.label} cascade="save"`;
+      const remedy = relation.linkEnds ? "" : `, or give ${relation.label} cascade="save"`;
       throw new UsageError(
         `Cannot save ${owner.label}: "${relation.property}" points at ${target.label} that is not saved. Insert that first${remedy}.`,
         { code: "unsaved-target" },
@@ -133,16 +147,19 @@ export class SavePlan {
     }
   }
 
-  #reach(state: EntityState, only: RelationModel | undefined, reachedFrom: Step | undefined): void {
+  #reachWhole(state: EntityState, reachedFrom: Step | undefined): void {
     const known = this.steps.get(state);
-    if (known && (only || !known.only)) {
-      if (only) known.only?.add(only);
-      return;
-    }
+    if (known && !known.only) return;
     const step = known ?? { state, only: undefined, reachedFrom };
-    step.only = only && new Set([only]);
+    step.only = undefined;
     this.steps.set(state, step);
-    if (!only) this.#queue.push(step);
+    this.#queue.push(step);
+  }
+
+  #reachForeignKey(state: EntityState, side: RelationModel, reachedFrom: Step): void {
+    const known = this.steps.get(state);
+    if (known) known.only?.add(side);
+    else this.steps.set(state, { state, only: new Set([side]), reachedFrom });
   }
 
   #follow(step: Step): void {
@@ -153,11 +170,12 @@ export class SavePlan {
         ? this.#followToMany(step, relation)
         : this.#followToOne(step, relation);
       for (const member of relation.metadata.cascade.save ? members : []) {
-        if (member && member.status !== "deleted") this.#reach(member, undefined, step);
+        if (member && member.status !== "deleted") this.#reachWhole(member, step);
       }
     }
   }
 
+  /** Notes the move to a new partner, and gives the target that a save can cascade to. */
   #followToOne(step: Step, relation: RelationModel): (EntityState | undefined)[] {
     const { state } = step;
     const pointer = changedPointer(state, relation);
@@ -169,6 +187,7 @@ export class SavePlan {
     return [heldEntity(readMember(state.entity, relation.metadata))];
   }
 
+  /** Notes the staged moves, and gives the members that a save can cascade to. */
   #followToMany(step: Step, relation: RelationModel): (EntityState | null | undefined)[] {
     const { state } = step;
     if (LazyCollection.ownerOf(readMember(state.entity, relation.metadata), relation) !== state) {
@@ -191,9 +210,11 @@ export class SavePlan {
   #move(move: Move): void {
     const { step, relation, member, joins } = move;
     if (!joins && leavesByOtherSave(member, relation)) return;
-    if (!this.#moves.get(step)?.push(move)) this.#moves.set(step, [move]);
+    const moves = this.#moves.get(step) ?? [];
+    moves.push(move);
+    this.#moves.set(step, moves);
     const side = owningSide(relation);
-    if (side && member.status === "managed" && !isOrphan(move)) this.#reach(member, side, step);
+    if (side && member.status === "managed" && !isOrphan(move)) this.#reachForeignKey(member, side, step);
   }
 }
 

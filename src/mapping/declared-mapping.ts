@@ -3,11 +3,12 @@ import { explainMissingFields } from "./explain-missing-fields.js";
 import { extractChanges } from "./extractor.js";
 import { Hydrator } from "./hydrator.js";
 import type { InvalidValueHandler } from "./invalid-fields.js";
+import { verifySeparators } from "./lost-separator.js";
 import type { RecordMapping } from "./record-mapping.js";
 import type { Shape } from "./shape.js";
 
-/** The mapping that an entity file describes. */
-export function xmlMapping(
+/** The mapping that an entity file declares. */
+export function declaredMapping(
   shape: Shape<EntityMetadata>,
   onInvalidValue: InvalidValueHandler | undefined,
 ): RecordMapping {
@@ -17,7 +18,7 @@ export function xmlMapping(
     layout: shape.metadata.layout,
     hydrate: hydrator.hydrate.bind(hydrator),
     rehydrate: hydrator.rehydrate.bind(hydrator),
-    verify: hydrator.verify.bind(hydrator),
+    verify: (changes, record) => verifySeparators(shape, changes, record),
     changes: (entity, baseline, filledElsewhere) => extractChanges(shape, entity, baseline, filledElsewhere),
     explain: (error, client) => explainMissingFields(error, shape.metadata, client),
   };
