@@ -23,7 +23,8 @@ export function extractChanges(
       const change = extractField(field, readMember(entity, field.metadata), baseline);
       if (change) changes.push(change);
       // A stored record that breaks the rule can still have its other fields edited.
-      const touched = change !== undefined || baseline === undefined;
+      // And a container can be filled only once its record exists.
+      const touched = baseline ? change !== undefined : field.type.kind !== "container";
       const empty = change?.imprint.every((text) => text === "") ?? true;
       if (field.metadata.required && touched && empty && !filledElsewhere.has(field.metadata.name)) {
         throw new InvalidValue(REQUIRED);

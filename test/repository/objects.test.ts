@@ -171,6 +171,16 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
       expect([doc.scans[0], await text(doc.scans[1])]).toEqual([null, "two"]);
     });
 
+    it("that are required can be inserted empty, and never cleared", async () => {
+      const { Doc } = setUp(
+        protocol,
+        { Doc: field("file", "stream", 'required="true"') },
+        { Docs: [{ file: DOCS.Docs[0].file }] },
+      );
+      expect((await Doc.insert({})).file).toBeNull();
+      await expect(Doc.update(Object.assign(await Doc.find(1), { file: null }))).rejects.toThrow(/required/);
+    });
+
     it("say so where the client cannot download", async () => {
       const { metadata, client } = setUp(protocol, DOC, DOCS);
       const doc = await createMapper({ metadata, client: { find() {}, get: client.get.bind(client) } })
