@@ -34,6 +34,10 @@ function findAll(database, protocol) {
   return () => items.findAll();
 }
 
+function byHand(database) {
+  return async () => (await fetchRecords(url, database, "Items/records?_limit=1000000")).map(mapByHand);
+}
+
 async function inSequence(count, read) {
   const items = [];
   for (let id = 1; id <= count; id++) items.push(await read(id));
@@ -44,9 +48,7 @@ const PARTS = {
   async findAll() {
     const agreesWith = "by hand";
     const pair = {
-      "by hand": {
-        run: async () => (await fetchRecords(url, "Standard", "Items/records?_limit=10000")).map(mapByHand),
-      },
+      "by hand": { run: byHand("Standard") },
       "Data API": { run: findAll("Standard"), agreesWith },
     };
     const proofkit = Object.entries(DATE_STYLES).map(([style, dates]) => [
@@ -59,7 +61,8 @@ const PARTS = {
         XML: { run: findAll("Standard", "xml"), agreesWith },
         "20 digits": { run: findAll("LongNumbers"), agreesWith: "20 digits, XML" },
         "20 digits, XML": { run: findAll("LongNumbers", "xml") },
-        "100,000 records": { run: findAll("Tenfold") },
+        "100,000 records": { run: findAll("Tenfold"), agreesWith: "100,000 by hand" },
+        "100,000 by hand": { run: byHand("Tenfold") },
         ...Object.fromEntries(proofkit),
       },
       { rounds: 15, warmUps: 3 },
@@ -73,6 +76,7 @@ const PARTS = {
     printRatio("20 digits / Data API", times["20 digits"] / ours, { atMost: 1.5 });
     printRatio("XML / Data API", times.XML / ours, { atMost: 3 });
     printRatio("100,000 records / Data API", times["100,000 records"] / ours, { atMost: 12 });
+    printRatio("100,000 by hand / by hand", times["100,000 by hand"] / times["by hand"]);
 
     const unswept = await race(pair, { rounds: 41, warmUps: 3, collect: false });
     printRatio(
