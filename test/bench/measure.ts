@@ -1,21 +1,28 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
+import { seededRandom } from "./rows.js";
 import { checksum, spell } from "./workload.js";
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 
+const shuffled = (names, random) =>
+  names
+    .map((name) => [random(2 ** 30), name])
+    .sort(([a], [b]) => a - b)
+    .map(([, name]) => name);
+
 /**
- * Runs cases in turn, starting each round with another one, and gives each case's median in ms. A case is
- * `{ run, agreesWith? }`, where `run` gives items, and `agreesWith` names a case that must give equal ones.
+ * Gives each case's median in ms. The order is new in each round, so that no case always follows the same one.
+ * A case is `{ run, agreesWith? }`: `run` gives items, and `agreesWith` names a case that must give equal ones.
  */
 export async function race(cases, { rounds, warmUps, collect = true }) {
   const names = Object.keys(cases);
+  const random = seededRandom(3);
   const digests = {};
   const sums = {};
   const samples = Object.fromEntries(names.map((name) => [name, []]));
   for (let round = -warmUps; round < rounds; round++) {
-    for (const turn of names.keys()) {
-      const name = names[(turn + round + warmUps) % names.length];
+    for (const name of shuffled(names, random)) {
       // No case pays for the garbage of the one before.
       if (collect) globalThis.gc();
       const start = performance.now();

@@ -6,7 +6,7 @@ const WORDS = "alder birch cedar damson elm fir gorse hazel ivy juniper larch ma
 );
 const DAY = 86_400_000;
 
-function seededRandom(seed) {
+export function seededRandom(seed) {
   let state = seed;
   return (below) => {
     state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
