@@ -1,4 +1,5 @@
 import type { KeyObject } from "node:crypto";
+import { unsupported } from "../client/arguments.js";
 import type { CallOptions, FileMakerClient, Identity } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
 import { DiscreetIdentity, refusal } from "./identity.js";
@@ -23,7 +24,7 @@ export class Authenticator {
 
   constructor(options: AuthenticatorOptions) {
     const { client, keys = [] } = options ?? {};
-    if (typeof client?.withIdentity !== "function") throw unsupported("withIdentity");
+    if (typeof client?.withIdentity !== "function") throw missingMethod("withIdentity");
     if (!Array.isArray(keys)) {
       throw new UsageError("keys must be an array, with the newest key first.", { code: "invalid-option" });
     }
@@ -42,7 +43,7 @@ export class Authenticator {
     if (fault) throw refusal("invalid-credentials", fault);
     const identity = new DiscreetIdentity(username, password);
     const client = this.#client.withIdentity?.(identity);
-    if (!client?.authenticate) throw unsupported("authenticate");
+    if (!client?.authenticate) throw missingMethod("authenticate");
     await client.authenticate(options);
     return identity;
   }
@@ -100,8 +101,6 @@ function expiryOf(options: { readonly maxAgeMs?: number | undefined }): number |
   });
 }
 
-function unsupported(method: string): UsageError {
-  return new UsageError(`Authenticator needs a client that has ${method}(), as the built-in clients do.`, {
-    code: "unsupported",
-  });
+function missingMethod(method: string): UsageError {
+  return unsupported(`Authenticator needs a client that has ${method}(), as the built-in clients do.`);
 }

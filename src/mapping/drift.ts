@@ -1,5 +1,6 @@
+import { unsupported } from "../client/arguments.js";
 import type { FileMakerClient, LayoutDescription } from "../client/port.js";
-import { FileMakerError, type MetadataIssue, UsageError } from "../errors/index.js";
+import { FileMakerError, type MetadataIssue } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { EntityMetadata, Member, Metadata, RelationMetadata } from "../metadata/model.js";
 import { type Fault, fieldFaults, findField } from "./drift-fields.js";
@@ -37,9 +38,7 @@ export async function checkMetadata(options: {
 }): Promise<DriftIssue[]> {
   const { metadata, client, signal } = options;
   if (!client.describe) {
-    throw new UsageError("checkMetadata needs a client that has describe(), and this one has none.", {
-      code: "unsupported",
-    });
+    throw unsupported("checkMetadata needs a client that has describe(), and this one has none.");
   }
   // Asked first and alone, so that a wrong password is tried once and not once for each layout.
   const available = (await client.layouts?.({ signal })) ?? [];

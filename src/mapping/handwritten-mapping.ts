@@ -1,12 +1,12 @@
 import type { FieldChanges, FileMakerRecord } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
+import { fieldOf } from "../values/raw-fields.js";
 import { refusal } from "./extractor.js";
 import { isObject, kindOf } from "./properties.js";
 import {
   type Baseline,
   type Change,
   differs,
-  fieldOf,
   override,
   type RecordMapping,
   UNKNOWN,
@@ -42,6 +42,7 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
   return {
     name: layout,
     layout,
+    explain: async (error) => error,
 
     hydrate(baseline: Baseline): object {
       const entity = hydrate(baseline.record);

@@ -2,9 +2,7 @@ import type { FieldValue, PortalRow } from "../client/port.js";
 import { HydrationError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { InvalidValue, rawText } from "../values/field-type.js";
-
-/** What FileMaker sends in place of a field that the account may not see. */
-export const NO_ACCESS = "<No Access>";
+import { NO_ACCESS } from "../values/raw-fields.js";
 
 const LONGEST_VALUE_SHOWN = 80;
 

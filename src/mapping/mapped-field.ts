@@ -1,8 +1,9 @@
 import type { Fields, FieldValue } from "../client/port.js";
 import type { FieldMetadata } from "../metadata/model.js";
 import { type FieldType, InvalidValue } from "../values/field-type.js";
+import { firstRepetition } from "../values/raw-fields.js";
 import { pathName, readMember } from "./properties.js";
-import { type Baseline, differs, fieldOf, type Imprint, override, UNKNOWN } from "./record-mapping.js";
+import { type Baseline, differs, type Imprint, override, UNKNOWN } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 
 /** A field of the metadata, joined to its type. */
@@ -107,9 +108,4 @@ export class MappedField {
       return typeof value === "string" ? `\0${value}` : value;
     }
   }
-}
-
-/** A repeating field is `Tag(1)` in a reply, and a field without repetitions plain `Tag`. */
-export function firstRepetition(fields: Fields, name: string): FieldValue | undefined {
-  return fieldOf(fields, name) ?? fields[`${name}(1)`];
 }

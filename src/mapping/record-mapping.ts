@@ -1,4 +1,4 @@
-import type { Fields, FileMakerClient, FileMakerRecord, PortalRow } from "../client/port.js";
+import type { FileMakerClient, FileMakerRecord, PortalRow } from "../client/port.js";
 
 /**
  * A property's value in comparable form: for each repetition the text that would be written or, where the
@@ -42,7 +42,7 @@ export interface RecordMapping {
   /** Throws where the record shows that FileMaker misread one of the changes. */
   verify?(changes: readonly Change[], record: PortalRow): void;
   /** Gives a more helpful error in place of a client's, or the same one. */
-  explain?(error: unknown, client: FileMakerClient): Promise<unknown>;
+  explain(error: unknown, client: FileMakerClient): Promise<unknown>;
 }
 
 /** In an imprint it equals no value, so that the repetition is sent whatever it holds. */
@@ -60,9 +60,4 @@ export function differs(a: Imprint, b: Imprint): boolean {
 export function override(baseline: Baseline, property: string, imprint: Imprint): void {
   baseline.overrides ??= new Map();
   baseline.overrides.set(property, imprint);
-}
-
-/** Reads a field, never something that every object inherits. */
-export function fieldOf(fields: Fields, name: string): Fields[string] | undefined {
-  return Object.hasOwn(fields, name) ? fields[name] : undefined;
 }

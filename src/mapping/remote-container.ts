@@ -1,7 +1,7 @@
 import { Readable } from "node:stream";
 import { buffer } from "node:stream/consumers";
+import { unsupported } from "../client/arguments.js";
 import type { CallOptions, ContainerAddress, FileMakerClient } from "../client/port.js";
-import { UsageError } from "../errors/index.js";
 import { Container } from "./container.js";
 
 /** A container that downloads through the client that read its record. */
@@ -34,9 +34,8 @@ export class RemoteContainer extends Container {
 
   async *#download(options: CallOptions | undefined): AsyncGenerator<Uint8Array> {
     if (!this.#client.download) {
-      throw new UsageError(
+      throw unsupported(
         `Cannot fetch the container "${this.#address.field}": this client has no download(). Use one that has.`,
-        { code: "unsupported" },
       );
     }
     yield* this.#client.download(this.#address, this.#url, { signal: options?.signal });

@@ -1,6 +1,7 @@
 import type { FileMakerClient, FileMakerRecord, FindOptions, FoundSet, SortField } from "../client/port.js";
 import { ProtocolError } from "../errors/index.js";
 import { rawText } from "../values/field-type.js";
+import { firstRepetition } from "../values/raw-fields.js";
 
 /** Remembers how far a read has come, in terms that survive changes to the found set. */
 interface Progress {
@@ -77,7 +78,7 @@ function creationProgress(layout: string): Progress {
 function sortedProgress(sort: readonly SortField[], floor: number): Progress {
   const seen = new Map<number, string>();
   const position = ({ fields }: FileMakerRecord): string =>
-    JSON.stringify(sort.map(({ field }) => rawText(fields[field] ?? fields[`${field}(1)`] ?? "")));
+    JSON.stringify(sort.map(({ field }) => rawText(firstRepetition(fields, field) ?? "")));
   return {
     floor,
     isBehind: (record) => seen.get(record.recordId) === position(record),

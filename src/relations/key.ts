@@ -1,7 +1,6 @@
 import type { Condition, FieldValue, PortalRow } from "../client/port.js";
-import { NO_ACCESS } from "../mapping/invalid-fields.js";
-import { firstRepetition } from "../mapping/mapped-field.js";
 import { type FieldType, InvalidValue, type Json, rawText } from "../values/field-type.js";
+import { firstRepetition, NO_ACCESS } from "../values/raw-fields.js";
 
 /**
  * The field by which relations identify an entity. Keys are compared here, as exact text, and never left to

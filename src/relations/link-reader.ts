@@ -1,7 +1,7 @@
 import type { Fields, FieldValue, FileMakerRecord, PortalRow } from "../client/port.js";
 import { HydrationError } from "../errors/index.js";
 import { invalidField, missingField } from "../mapping/invalid-fields.js";
-import { firstRepetition } from "../mapping/mapped-field.js";
+import { firstRepetition } from "../values/raw-fields.js";
 import type { RelationModel } from "./entity-model.js";
 
 /** What a record says of one target. */

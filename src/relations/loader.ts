@@ -91,7 +91,7 @@ async function loadBatch(
 ): Promise<ReadonlyMap<Reference, unknown>> {
   const { target } = cohort.relation;
   const records = await findTargetRecords(cohort, batch, signal).catch(async (error) => {
-    throw (await target.mapping.explain?.(error, cohort.context.client)) ?? error;
+    throw await target.mapping.explain(error, cohort.context.client);
   });
   const failures = new Map<Reference, unknown>();
   for (const reference of batch) {

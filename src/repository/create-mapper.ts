@@ -1,5 +1,5 @@
+import { unsupported } from "../client/arguments.js";
 import type { Identity } from "../client/port.js";
-import { UsageError } from "../errors/index.js";
 import { checkFieldTypes } from "../values/registry.js";
 import { EntityRepository } from "./entity-repository.js";
 import { Models } from "./models.js";
@@ -31,9 +31,8 @@ export function createMapper<Entities = LooseEntities>(options: MapperOptions<En
   const { metadata, client, pageSize = DEFAULT_PAGE_SIZE, batchSize = DEFAULT_BATCH_SIZE } = options;
   checkFieldTypes(metadata, options);
   if (options.lineBreaks === "keep" && client.keepsLineBreaks === false) {
-    throw new UsageError(
+    throw unsupported(
       'lineBreaks: "keep" does not work with this client, whose protocol cannot tell CR from LF. Leave it out, or use the Data API.',
-      { code: "unsupported" },
     );
   }
   return mapperOf(new Models({ ...options, pageSize, batchSize }), new SharedWorkspace(client));

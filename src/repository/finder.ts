@@ -133,7 +133,7 @@ export class Finder {
     try {
       if (requests) yield* pages(client, mapping.layout, { ...query, requests }, pageSize);
     } catch (error) {
-      throw (await mapping.explain?.(error, client)) ?? error;
+      throw await mapping.explain(error, client);
     }
   }
 }

@@ -1,3 +1,4 @@
+import { unsupported } from "../client/arguments.js";
 import type { FieldChanges, FileMakerClient, Identity } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
 import type { EntityModel } from "../relations/entity-model.js";
@@ -36,7 +37,7 @@ export class SharedWorkspace implements Workspace {
         },
       );
     }
-    if (!this.client.withIdentity) throw unsupported("withIdentity", "act as another account");
+    if (!this.client.withIdentity) throw missingMethod("withIdentity", "act as another account");
     const { username, password } = identity;
     return new SharedWorkspace(this.client.withIdentity(identity), { username, password });
   }
@@ -53,7 +54,7 @@ export class ScopeWorkspace implements Workspace {
 
   constructor(base: SharedWorkspace, globals: FieldChanges | undefined, family: ScopeWorkspace[] = []) {
     const client = globals ? base.client.withGlobals?.(globals) : base.client;
-    if (!client) throw unsupported("withGlobals", "set global fields");
+    if (!client) throw missingMethod("withGlobals", "set global fields");
     this.#base = base;
     this.#globals = globals;
     this.#context = { client, identity: base.identity, identityMap: new IdentityMap(), retains: true };
@@ -82,8 +83,6 @@ export class ScopeWorkspace implements Workspace {
 }
 
 /** The error for an optional method that the client leaves out. */
-export function unsupported(method: string, purpose: string): UsageError {
-  return new UsageError(`This client cannot ${purpose}: it has no ${method}(). Use a client that has.`, {
-    code: "unsupported",
-  });
+export function missingMethod(method: string, purpose: string): UsageError {
+  return unsupported(`This client cannot ${purpose}: it has no ${method}(). Use a client that has.`);
 }

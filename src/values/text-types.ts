@@ -1,5 +1,6 @@
 import { defineType, expected, type TypeDefinition } from "./define-type.js";
 import { type FieldType, InvalidValue, type RawValue, rawText } from "./field-type.js";
+import { NO_ACCESS } from "./raw-fields.js";
 
 /** `"normalize"` reads every line break as LF and writes it as CR; `"keep"` changes none. */
 export type LineBreaks = "normalize" | "keep";
@@ -12,7 +13,7 @@ export function readText(raw: RawValue, lineBreaks: LineBreaks): string {
 
 /** The text to store, with FileMaker's line breaks. */
 export function writeText(text: string, lineBreaks: LineBreaks): string {
-  if (text === "<No Access>") {
+  if (text === NO_ACCESS) {
     throw new InvalidValue(
       "This text is FileMaker's mark for a forbidden field, and could not be read back.",
     );

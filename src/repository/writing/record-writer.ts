@@ -6,7 +6,7 @@ import type { Context, EntityState } from "../../relations/entity-state.js";
 import { Link } from "../../relations/link.js";
 import { setLink } from "../../relations/membership.js";
 import { reread } from "../../relations/reread.js";
-import { unsupported } from "../workspace.js";
+import { missingMethod } from "../workspace.js";
 import { conflict, recordMissing } from "./guards.js";
 import type { RecordEdit } from "./record-edit.js";
 
@@ -88,7 +88,7 @@ export class RecordWriter {
     file: Upload,
   ): Promise<WriteResult> {
     const { client } = this.context;
-    if (!client.upload) throw unsupported("upload", "write to a container");
+    if (!client.upload) throw missingMethod("upload", "write to a container");
     const options = this.#optionsFor(state);
     const address = {
       layout: state.model.mapping.layout,
@@ -177,7 +177,7 @@ export class RecordWriter {
         if (state.isUnsaved) state.status = "in-doubt";
         else edit?.noteInDoubt();
       }
-      throw this.#blame((await state.model.mapping.explain?.(error, this.context.client)) ?? error, state);
+      throw this.#blame(await state.model.mapping.explain(error, this.context.client), state);
     }
   }
 
