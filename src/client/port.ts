@@ -39,6 +39,8 @@ export interface PortalSelector {
   readonly table: string;
   /** The portal's object name, where two portals show one table. */
   readonly name?: string | undefined;
+  /** The fields of its rows that the caller reads, as `Table::Field`. A client may give more. */
+  readonly fields?: readonly string[] | undefined;
 }
 
 /** How FileMaker compares the values of a field. */
@@ -56,6 +58,8 @@ export type Condition = { readonly field: string } & (
       readonly operator: "eq" | "lt" | "lte" | "gt" | "gte";
       readonly kind: ValueKind;
       readonly value: string;
+      /** On `eq`: the caller keeps only exact matches, so the client may leave out other cases and accents. */
+      readonly exact?: boolean | undefined;
     }
   | { readonly operator: "between"; readonly kind: ValueKind; readonly from: string; readonly to: string }
 );
@@ -100,6 +104,10 @@ export interface CallOptions {
 export interface RecordOptions extends CallOptions {
   /** The portals that returned records must carry. None by default. */
   readonly portals?: readonly PortalSelector[] | undefined;
+  /** The fields that the caller reads, without repetitions. A client may give more. All by default. */
+  readonly fields?: readonly string[] | undefined;
+  /** On a write: the fields whose text is a number, for a protocol that tells numbers from text. */
+  readonly numberFields?: readonly string[] | undefined;
   readonly scripts?: Scripts | undefined;
 }
 
@@ -135,7 +143,36 @@ export interface WriteResult {
   readonly modId?: number | undefined;
   /** The stored record, where the protocol's reply holds it. It spares the caller a read. */
   readonly record?: FileMakerRecord | undefined;
+  /** The ids of portal rows that this write added, as far as the reply names them. It may name none. */
+  readonly addedRowIds?: readonly number[] | undefined;
 }
+
+/** What happens to one record. A `modId` guards it, as in {@link GuardedOptions}. */
+export type RecordChange =
+  | { readonly action: "create"; readonly fields: FieldChanges }
+  | {
+      readonly action: "update";
+      readonly recordId: number;
+      readonly modId?: number | undefined;
+      readonly fields: FieldChanges;
+    }
+  | { readonly action: "delete"; readonly recordId: number; readonly modId?: number | undefined };
+
+/** A change to a record of a layout, as one of several. */
+export type Write = RecordChange & Pick<RecordOptions, "numberFields"> & { readonly layout: string };
+
+/** A change to a row of a portal. Its fields are named `Table::Field`. FileMaker fills a new row's foreign key. */
+export type RowWrite = RecordChange &
+  Pick<RecordOptions, "numberFields"> & { readonly portal: PortalSelector };
+
+/** What became of one of several writes. */
+export type WriteOutcome =
+  /** `recordId` is missing only for a new record that the reply does not name. */
+  | { readonly status: "stored"; readonly recordId?: number | undefined; readonly modId?: number | undefined }
+  /** The error tells what became of the data, as that of a single write does. */
+  | { readonly status: "failed"; readonly error: unknown }
+  /** FileMaker did not act on it, because of another write's failure. */
+  | { readonly status: "skipped" };
 
 /** A container field of one record. */
 export interface ContainerAddress {
@@ -213,6 +250,8 @@ export interface Identity {
 export interface FileMakerClient {
   /** False where the protocol does not tell CR from LF, which rules out `lineBreaks: "keep"`. */
   readonly keepsLineBreaks?: boolean;
+  /** True where the protocol has no layouts. Each `layout` argument then names a table occurrence. */
+  readonly addressesTables?: boolean;
 
   /** Reads one page of the records that match. */
   find(layout: string, options: FindOptions): Promise<FoundSet>;
@@ -229,6 +268,26 @@ export interface FileMakerClient {
   ): Promise<WriteResult>;
   /** Deletes a record. A missing record is a `FileMakerError` 101. */
   delete(layout: string, recordId: number, options?: GuardedOptions): Promise<void>;
+
+  /** Reads the records with these ids, in few requests and any order. Those that are gone are left out. */
+  getMany?(layout: string, recordIds: readonly number[], options?: RecordOptions): Promise<FileMakerRecord[]>;
+  /**
+   * Adds or changes a record together with rows of its portals, all or nothing. An update without fields leaves
+   * the record itself as it is. A client that can write only one record at a time refuses more, before it sends
+   * anything, with a `UsageError` of the code `not-atomic`.
+   */
+  writeWithRows?(
+    write: Write & { readonly action: "create" | "update" },
+    rows: readonly RowWrite[],
+    options?: RecordOptions,
+  ): Promise<WriteResult>;
+  /**
+   * Sends writes in order, many to a request, and gives the outcome of each. It may stop at the first failure.
+   * It throws only where nothing was stored.
+   */
+  writeMany?(writes: readonly Write[], options?: CallOptions): Promise<WriteOutcome[]>;
+  /** Like `writeMany`, but as one transaction in one request. */
+  writeAtomically?(writes: readonly Write[], options?: CallOptions): Promise<WriteOutcome[]>;
 
   /** The names of the layouts that the account can use. */
   layouts?(options?: CallOptions): Promise<string[]>;

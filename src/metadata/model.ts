@@ -23,6 +23,15 @@ export interface FieldMetadata extends Member {
   readonly required: boolean;
   readonly jsonExclude: boolean;
   readonly default: string | undefined;
+  /** Set where the mapper fills the field of a new entity. */
+  readonly generated?: "uuid" | undefined;
+}
+
+/** One level of a collection's order. */
+export interface OrderMetadata {
+  /** A field of the relation's target. */
+  readonly field: FieldMetadata;
+  readonly direction: "asc" | "desc";
 }
 
 export type RelationKind =
@@ -35,8 +44,9 @@ export interface RelationMetadata extends Member {
   /** The entity on whose layout the relation is read. */
   readonly owner: EntityMetadata;
   readonly target: EntityMetadata;
+  /** The table occurrence of its portal. Empty where it has none, and loads by its foreign key. */
   readonly targetTable: string;
-  /** The target's identifying field as its own layout names it, without `targetTable::`. */
+  /** The target's identifying field as its own layout names it, without `targetTable::`. Empty where it has none. */
   readonly targetFieldName: string;
   /** The target's mapping of `targetFieldName`, where it has one. */
   readonly targetField: FieldMetadata | undefined;
@@ -45,6 +55,8 @@ export interface RelationMetadata extends Member {
   /** On an owning side, the field that holds the target's key, with any embeddable prefixes. */
   readonly foreignKey: string | undefined;
   readonly portal: string | undefined;
+  /** The order of a collection that has no portal. */
+  readonly orderBy?: readonly OrderMetadata[] | undefined;
   readonly eager: boolean;
   readonly readOnly: boolean;
   readonly cascade: { readonly save: boolean; readonly delete: boolean; readonly orphans: boolean };
@@ -78,8 +90,12 @@ export interface EmbeddableMetadata extends Member, Structure {
 export interface EntityMetadata extends Structure {
   /** The last segment of the class name where that is unique, else the whole class name. */
   readonly name: string;
-  /** Empty for an entity that serves only as an embeddable. */
+  /** Empty for an embeddable, and for an entity that lives in its owner's portal or is read by `table`. */
   readonly layout: string;
+  /** The table occurrence, for OData: by default the layout's name. */
+  readonly table?: string | undefined;
+  /** The field marked `key`, or else that of the property `id`. */
+  readonly key?: FieldMetadata | undefined;
   readonly interfaceName: string | undefined;
   /** The entity's own fields, then those of its embeddables at every depth. */
   readonly allFields: readonly FieldMetadata[];
