@@ -20,8 +20,10 @@ const ALLOWED = {
   relations: RELATIONS,
   repository: [...RELATIONS, "relations/"],
   auth: PORT,
+  design: [...MAPPING, "mapping/"],
   // Of the clients, only what it takes to construct one, so that no mistake can agree with itself.
   testing: [
+    "design/",
     "metadata/",
     "client/port.ts",
     "client/data-api/client.ts",
@@ -29,8 +31,8 @@ const ALLOWED = {
     "client/http/options.ts",
     "client/xml/xml-client.ts",
   ],
-  cli: [...LIBRARY, "testing/"],
-  "index.ts": LIBRARY,
+  cli: [...LIBRARY, "design/", "testing/"],
+  "index.ts": [...LIBRARY, "design/"],
 };
 
 const files = readdirSync(SOURCE, { recursive: true })
