@@ -5,7 +5,7 @@ const XSD = "http://www.w3.org/2001/XMLSchema";
 /** The attributes that the compiler understands on each construct. Anything else stops it. */
 const SUPPORTED: Readonly<Record<string, readonly string[]>> = {
   schema: ["targetNamespace", "elementFormDefault"],
-  element: ["name", "minOccurs", "maxOccurs"],
+  element: ["name", "type", "minOccurs", "maxOccurs"],
   complexType: [],
   sequence: ["minOccurs", "maxOccurs"],
   choice: ["minOccurs", "maxOccurs"],
@@ -31,7 +31,7 @@ export function compileSchema(xsd: string): string {
   return [
     "// Generated from schema/entity-metadata.xsd by `npm run schema`. Do not edit.",
     'import * as z from "zod";',
-    'import { xsBoolean, xsList } from "./xsd-types.js";',
+    'import { xsBoolean, xsEnum, xsList } from "./xsd-types.js";',
     "",
     `export const NAMESPACE = ${JSON.stringify(schema.attributes.targetNamespace)};`,
     "",
@@ -43,13 +43,18 @@ export function compileSchema(xsd: string): string {
 }
 
 function compileElement(element: XmlElement, schema: XmlElement): string[] {
+  const { name, type: textType } = element.attributes;
+  if (textType === "xs:string") {
+    return [`  ${key(name)}: { attributes: z.strictObject({}), children: {}, holdsText: true },`];
+  }
+  if (textType !== undefined) throw unsupported(element, `type="${textType}" on xs:element`);
   const type = onlyChild(element, "complexType");
   const attributes = attributesOf(type, schema).map(
     (attribute) => `      ${key(attribute.attributes.name)}: ${compileAttribute(attribute, schema)},`,
   );
   const children = Array.from(occurrences(type, schema), ([name, most]) => `      ${key(name)}: ${most},`);
   return [
-    `  ${key(element.attributes.name)}: {`,
+    `  ${key(name)}: {`,
     "    attributes: z.strictObject({",
     ...attributes,
     "    }),",
@@ -77,10 +82,15 @@ function compileAttribute(attribute: XmlElement, schema: XmlElement): string {
 function compileType(name: string | undefined, schema: XmlElement): string {
   if (name === "xs:string") return "z.string()";
   if (name === "xs:boolean") return "xsBoolean";
-  const list = onlyChild(definitionOf("simpleType", name, schema), "list");
-  const item = onlyChild(onlyChild(list, "simpleType"), "restriction");
+  const type = definitionOf("simpleType", name, schema);
+  if (type.children[0]?.name !== "list") return `xsEnum(${wordsOf(type)})`;
+  return `xsList(${wordsOf(onlyChild(onlyChild(type, "list"), "simpleType"))})`;
+}
+
+function wordsOf(simpleType: XmlElement): string {
+  const item = onlyChild(simpleType, "restriction");
   if (item.attributes.base !== "xs:token") throw unsupported(item, `base="${item.attributes.base}"`);
-  return `xsList([${item.children.map(({ attributes }) => JSON.stringify(attributes.value)).join(", ")}])`;
+  return `[${item.children.map(({ attributes }) => JSON.stringify(attributes.value)).join(", ")}]`;
 }
 
 function occurrences(particle: XmlElement, schema: XmlElement): Occurrences {

@@ -11,14 +11,18 @@ type ElementName = keyof typeof ELEMENTS;
 export type Declaration<Kind extends ElementName> = Kind extends unknown
   ? z.output<(typeof ELEMENTS)[Kind]["attributes"]> & {
       readonly kind: Kind;
+      readonly text: string | undefined;
+      readonly children: readonly Declaration<keyof (typeof ELEMENTS)[Kind]["children"] & ElementName>[];
       /** Where the element stands, or one of its attributes. */
       at(attribute?: string): Source;
     }
   : never;
 
-export type MemberDeclaration = Declaration<Exclude<ElementName, "entity">>;
+export type MemberDeclaration = Declaration<Exclude<ElementName, "entity" | "value">>;
 export type RelationDeclaration = Declaration<RelationKind>;
-export type EntityDeclaration = Declaration<"entity"> & { readonly members: readonly MemberDeclaration[] };
+export type EntityDeclaration = Declaration<"entity">;
+
+type Report = (line: number, message: string) => void;
 
 /** Checks a document against the schema. Gives nothing where it has faults. */
 export function declareEntity(root: XmlElement, file: string, faults: Faults): EntityDeclaration | undefined {
@@ -26,33 +30,46 @@ export function declareEntity(root: XmlElement, file: string, faults: Faults): E
     const message = `The root element is ${describe(root.name)}, but an entity file holds one <entity>.`;
     return faults.add({ file, line: root.line }, wrongNamespace(root.name, ["entity"]) ?? message);
   }
-  const problems: [line: number, message: string][] = [];
-  const entity = declare(root, file, problems);
-  const members = root.children.filter(isMember).map((child) => declare(child, file, problems));
-  for (const [line, message] of problems) faults.add({ file, line }, message);
-  return problems.length > 0 ? undefined : ({ ...entity, members } as unknown as EntityDeclaration);
+  let isValid = true;
+  const report: Report = (line, message) => {
+    isValid = false;
+    faults.add({ file, line }, message);
+  };
+  const entity = declare(withLayout(root), file, report);
+  return isValid ? (entity as EntityDeclaration) : undefined;
 }
 
-function isMember(element: XmlElement): boolean {
-  return Object.hasOwn(ELEMENTS.entity.children, element.name);
+/** XSD 1.0 cannot ask for one of two attributes, so it asks for `layout` even where `table` is enough. */
+function withLayout(root: XmlElement): XmlElement {
+  return root.attributes.table ? { ...root, attributes: { layout: "", ...root.attributes } } : root;
 }
 
-function declare(element: XmlElement, file: string, problems: [number, string][]): object {
-  const { attributes, children } = ELEMENTS[element.name as ElementName];
+function declare(element: XmlElement, file: string, report: Report): object {
+  const rule = ELEMENTS[element.name as ElementName];
   const at = (attribute = ""): Source => {
     const line = element.attributeLines?.[attribute];
     return { file, line: typeof line === "number" ? line : element.line };
   };
-  const result = attributes.safeParse(element.attributes);
+  const result = rule.attributes.safeParse(element.attributes);
   // zod passes over a key named `__proto__`.
   if (!result.success || Object.hasOwn(element.attributes, "__proto__")) {
-    const known = Object.keys(attributes.shape);
+    const known = Object.keys(rule.attributes.shape);
     for (const [attribute, message] of attributeProblems(element, known, result.error?.issues ?? [])) {
-      problems.push([at(attribute).line, message]);
+      report(at(attribute).line, message);
     }
   }
-  for (const problem of contentProblems(element, children)) problems.push(problem);
-  return Object.assign(result.data ?? {}, { kind: element.name, at });
+  const { name: kind, line, text } = element;
+  if (text !== undefined && !("holdsText" in rule)) {
+    report(
+      line,
+      `<${kind}> cannot hold text, but holds ${JSON.stringify(text.trim().slice(0, 40) || text)}.`,
+    );
+  }
+  for (const problem of childProblems(element, rule.children)) report(...problem);
+  const children = element.children
+    .filter(({ name }) => Object.hasOwn(rule.children, name))
+    .map((child) => declare(child, file, report));
+  return Object.assign(result.data ?? {}, { kind, at, text, children });
 }
 
 function* attributeProblems(
@@ -66,7 +83,7 @@ function* attributeProblems(
     const { namespace, local } = splitName(name);
     const suggestion = didYouMean(local, absent);
     suggestions.add(suggestion);
-    const advice = suggestion || ` It takes ${known.join(", ")}.`;
+    const advice = suggestion || ` It takes ${known.join(", ") || "none"}.`;
     const where = namespace === undefined ? "" : ` in the namespace "${namespace}"`;
     yield [name, `<${element}> has no attribute "${local}"${where}.${advice}`];
   }
@@ -81,16 +98,10 @@ function* attributeProblems(
   }
 }
 
-function* contentProblems(
-  { name: element, line, text, children }: XmlElement,
+function* childProblems(
+  { name: element, children }: XmlElement,
   allowed: Readonly<Record<string, number>>,
 ): Generator<[line: number, message: string]> {
-  if (text !== undefined) {
-    yield [
-      line,
-      `<${element}> cannot hold text, but holds ${JSON.stringify(text.trim().slice(0, 40) || text)}.`,
-    ];
-  }
   if (children.length === 0) return;
   const names = Object.keys(allowed);
   const counts = new Map<string, number>();
@@ -98,13 +109,18 @@ function* contentProblems(
     const count = (counts.get(child.name) ?? 0) + 1;
     counts.set(child.name, count);
     if (!names.includes(child.name)) {
-      const advice = didYouMean(child.name, names) || ` It takes ${names.join(", ") || "no elements"}.`;
+      const advice = didYouMean(child.name, names) || ` It takes ${listElements(names)}.`;
       const message = `<${element}> cannot hold ${describe(child.name)}.${advice}`;
       yield [child.line, wrongNamespace(child.name, names) ?? message];
     } else if (count > (allowed[child.name] ?? 0)) {
       yield [child.line, `<${element}> can hold at most ${allowed[child.name]} <${child.name}>.`];
     }
   }
+}
+
+function listElements(names: readonly string[]): string {
+  if (names.length > 1) return names.join(", ");
+  return names.length === 0 ? "no elements" : `no elements but <${names[0]}>`;
 }
 
 /** Explains an element that has an expected name, but not in the schema's namespace. */

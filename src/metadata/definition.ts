@@ -77,5 +77,5 @@ function definitionList(): z.ZodType {
       children: z.array(child),
       text: z.string().optional(),
     });
-  return z.array(z.object({ file: z.string(), root: element(element(z.never())) }));
+  return z.array(z.object({ file: z.string(), root: element(element(element(z.never()))) }));
 }

@@ -23,9 +23,9 @@ export function resolveEmbeddings(classes: Classes, faults: Faults): Embeddings 
   const tooDeep = `Embeddables are nested more than ${MAX_DEPTH} deep, which is the limit.`;
 
   function measure(entity: EntityDeclaration, hosts: readonly EntityDeclaration[]): Extent {
-    const extent = extents.get(entity) ?? { members: entity.members.length, depth: 0 };
+    const extent = extents.get(entity) ?? { members: entity.children.length, depth: 0 };
     if (extents.has(entity)) return extent;
-    for (const member of entity.members) {
+    for (const member of entity.children) {
       if (member.kind !== "embeddable") continue;
       const problem = embed(member, [...hosts, entity], extent);
       if (problem) faults.add(member.at("class-name"), problem);

@@ -2,6 +2,7 @@ import { fullName } from "./class-index.js";
 import type { Classes } from "./classes.js";
 import type { Declaration, EntityDeclaration, RelationDeclaration } from "./declaration.js";
 import type { Embeddings } from "./embedding.js";
+import { whyNoKey } from "./field-rules.js";
 import type {
   EmbeddableMetadata,
   EntityMetadata,
@@ -41,7 +42,7 @@ export function flatten(root: EntityDeclaration, classes: Classes, embeddings: E
     const fields: FieldMetadata[] = [];
     const embeddables: EmbeddableMetadata[] = [];
     const relations: RelationMetadata[] = [];
-    for (const child of declaration.members) {
+    for (const child of declaration.children) {
       const member = { property: child.property, path: [...parents, child.property], source: child.at() };
       if (child.kind === "record-id") recordId = member;
       else if (child.kind === "field") fields.push(toField(child, member, prefix));
@@ -59,9 +60,12 @@ export function flatten(root: EntityDeclaration, classes: Classes, embeddings: E
   }
 
   const structure = expand(root, [], "");
+  const layout = root.layout.trim() === "" ? "" : root.layout;
   const entity = {
     name: classes.shortName(structure.className),
-    layout: root.layout.trim() === "" ? "" : root.layout,
+    layout,
+    table: root.table?.trim() ? root.table : layout,
+    key: keyOf(root, structure),
     interfaceName: root["interface-name"] || undefined,
     ...structure,
     allFields: structuresOf(structure).flatMap(({ fields }) => fields),
@@ -85,7 +89,15 @@ export function wasDropped({ dropped }: FlatEntity, path: string): boolean {
   return dropped.some((lost) => path === lost || path.startsWith(`${lost}.`));
 }
 
+/** Only an entity's own fields count: the key of a class that it embeds identifies a record of that class. */
+function keyOf({ children }: EntityDeclaration, { fields }: Structure): FieldMetadata | undefined {
+  const property = children.find((child) => child.kind === "field" && child.key)?.property ?? "id";
+  return fields.find((field) => field.property === property && !whyNoKey(field));
+}
+
 function toField(field: Declaration<"field">, member: Member, prefix: string): FieldMetadata {
+  const values = [...new Set(field.children.map(({ text = "" }) => text))];
+  const trueValue = field["true-value"];
   return {
     property: member.property,
     path: member.path,
@@ -95,7 +107,12 @@ function toField(field: Declaration<"field">, member: Member, prefix: string): F
     readOnly: field["read-only"],
     repeatable: field.repeatable,
     required: field.required,
-    jsonExclude: field["json-exclude"],
+    jsonExclude: field["json-exclude"] || field.secret,
+    secret: field.secret || undefined,
     default: field.default,
+    generated: field.generated,
+    known: values.length > 0 ? { values, closed: field.closed } : undefined,
+    flag: trueValue === undefined ? undefined : { true: trueValue, false: field["false-value"] ?? "" },
+    comment: field.comment?.trim() || undefined,
   };
 }

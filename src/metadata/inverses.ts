@@ -14,8 +14,9 @@ const OPPOSITE: Readonly<Record<RelationKind, RelationKind>> = {
 
 /** Sets each relation's `link` and `inverse`. Where several could fit and `mapped-by` is silent, it never guesses. */
 export function pairRelations(all: readonly BoundRelation[], faults: Faults): void {
-  // Nothing can point back at a class without a layout. Its relations are paired in each entity that embeds it.
-  const bound = all.filter(({ relation }) => relation.owner.layout !== "");
+  // Nothing can point back at a class that is only embedded. Its relations are paired in each of its hosts.
+  const targets = new Set(all.map(({ relation }) => relation.target));
+  const bound = all.filter(({ relation: { owner } }) => owner.table !== "" || targets.has(owner));
   const named = new Map<RelationMetadata, RelationMetadata>();
   for (const entry of bound) {
     const inverse = namedInverse(entry, faults);
@@ -33,7 +34,37 @@ export function pairRelations(all: readonly BoundRelation[], faults: Faults): vo
     const candidates = pointingBack(relation);
     relation.inverse = named.get(relation) ?? obviousInverse(relation, candidates, named);
     checkInverse(entry, candidates, faults);
+    const problem = loadingProblem(entry, candidates);
+    if (problem) faults.add(entry.declaration.at(), problem);
   }
+}
+
+/** A relation loads through a portal or by a foreign key. Says why it can do neither. */
+function loadingProblem(entry: BoundRelation, candidates: readonly RelationMetadata[]): string | undefined {
+  const { relation, declaration } = entry;
+  const { owner, target, kind, property } = relation;
+  if (owner.table === "" && (relation.eager || relation.foreignKey === undefined)) {
+    return (
+      `${owner.name} lives in a portal, whose rows hold no portals, so "${property}" must be a lazy ` +
+      `many-to-one or one-to-one-owning. Or give ${owner.name} a layout.`
+    );
+  }
+  if (declaration["target-table"] !== undefined || "name" in declaration) return undefined;
+  const needs = `"${property}" has no portal, so it is found by a foreign key`;
+  const back = kind === "many-to-many" ? relation.link?.toOwner : relation.inverse;
+  if (back) {
+    // A writable side without a key has a fault of its own.
+    if (!back.readOnly || (back.foreignKey !== undefined && back.targetKey)) return undefined;
+    return `${needs}, but ${owner.name} does not map the field whose value ${label(back)} holds. Map it, and name it in target-field-name there.`;
+  }
+  // A link or a `mapped-by` that leads nowhere has a fault of its own.
+  if (kind === "many-to-many" || mappedBy(entry) !== undefined || entry.target.dropped.length > 0)
+    return undefined;
+  const remedy =
+    candidates.length > 0
+      ? `Say which with mapped-by=${quoted(candidates.map(dottedPath))}`
+      : `Give ${target.name} a ${OPPOSITE[kind]} to ${owner.name}`;
+  return `${needs} of ${target.name}. ${remedy}, or name a portal's table occurrence in target-table.`;
 }
 
 function mappedBy({ declaration }: BoundRelation): string | undefined {

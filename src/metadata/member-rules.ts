@@ -1,5 +1,6 @@
-import type { EntityDeclaration, MemberDeclaration } from "./declaration.js";
+import type { EntityDeclaration, MemberDeclaration, RelationDeclaration } from "./declaration.js";
 import type { Faults } from "./faults.js";
+import { checkField } from "./field-rules.js";
 
 const RESERVED_PROPERTIES = new Map([
   ["then", "await would take the entity for a promise"],
@@ -10,12 +11,19 @@ const RESERVED_PROPERTIES = new Map([
   ["$not", "criteria use that key"],
 ]);
 
-const NEVER_EMPTY = ["property", "name", "type", "target-table", "target-field-name", "portal"];
+const NEVER_EMPTY = ["property", "name", "type", "target-table", "target-field-name", "portal", "order-by"];
 
 /** Checks what the schema cannot say, as far as it needs no other entity. */
 export function checkMembers(entity: EntityDeclaration, faults: Faults): void {
   const firstLines = new Map<string, number>();
-  for (const member of entity.members) {
+  let key: string | undefined;
+  for (const member of entity.children) {
+    if (member.kind === "field") {
+      checkField(member, faults);
+      if (member.key && key !== undefined) {
+        faults.add(member.at("key"), `An entity has one key, and "${key}" is marked as that already.`);
+      } else if (member.key) key = member.property;
+    }
     for (const [attribute, message] of memberProblems(member)) faults.add(member.at(attribute), message);
     const source = member.at("property");
     const first = firstLines.get(member.property);
@@ -36,7 +44,27 @@ function* memberProblems(member: MemberDeclaration): Generator<[attribute: strin
     ? "a dot separates the steps of a path in criteria"
     : RESERVED_PROPERTIES.get(property);
   if (reason) yield ["property", `A property cannot be named "${property}": ${reason}. Rename it.`];
-  if (member.kind === "many-to-one" && member.cascade?.includes("orphans")) {
+  if ("target-entity" in member) yield* relationProblems(member);
+}
+
+function* relationProblems(relation: RelationDeclaration): Generator<[attribute: string, message: string]> {
+  const cascade = ("cascade" in relation && relation.cascade) || [];
+  if (relation.kind === "many-to-one" && cascade.includes("orphans")) {
     yield ["cascade", 'A many-to-one cannot cascade "orphans": other records may still point at its target.'];
+  }
+  // On an owning side, `read-only` speaks of the foreign key alone.
+  if (relation["read-only"] && cascade.length > 0 && !("name" in relation)) {
+    yield ["cascade", `A read-only ${relation.kind} cannot cascade. Remove "cascade" or "read-only".`];
+  }
+  if (relation["target-table"] === undefined) {
+    for (const attribute of ["eager-hydration", "portal"] as const) {
+      if (!relation[attribute]) continue;
+      yield [attribute, `"${attribute}" needs a portal. Name its table occurrence in "target-table".`];
+    }
+  } else if ("order-by" in relation && relation["order-by"] !== undefined) {
+    yield [
+      "order-by",
+      'A portal has its own order. Remove "order-by" and sort it in FileMaker, or remove "target-table".',
+    ];
   }
 }

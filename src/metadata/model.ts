@@ -21,10 +21,18 @@ export interface FieldMetadata extends Member {
   readonly readOnly: boolean;
   readonly repeatable: boolean;
   readonly required: boolean;
+  /** True for a secret too. */
   readonly jsonExclude: boolean;
+  /** Set where the value must also stay out of a spread, a log and an error. */
+  readonly secret?: true | undefined;
   readonly default: string | undefined;
   /** Set where the mapper fills the field of a new entity. */
   readonly generated?: "uuid" | undefined;
+  /** The known values, as FileMaker stores them. Where they are `closed`, the field holds no others, or is empty. */
+  readonly known?: { readonly values: readonly string[]; readonly closed: boolean } | undefined;
+  /** On a boolean, the texts that stand for true and false. That for false may be empty. */
+  readonly flag?: { readonly true: string; readonly false: string } | undefined;
+  readonly comment?: string | undefined;
 }
 
 /** One level of a collection's order. */
@@ -55,8 +63,8 @@ export interface RelationMetadata extends Member {
   /** On an owning side, the field that holds the target's key, with any embeddable prefixes. */
   readonly foreignKey: string | undefined;
   readonly portal: string | undefined;
-  /** The order of a collection that has no portal. */
-  readonly orderBy?: readonly OrderMetadata[] | undefined;
+  /** The order of a collection that has no portal. Empty where the file gives none. */
+  readonly orderBy: readonly OrderMetadata[];
   readonly eager: boolean;
   readonly readOnly: boolean;
   readonly cascade: { readonly save: boolean; readonly delete: boolean; readonly orphans: boolean };
@@ -92,10 +100,10 @@ export interface EntityMetadata extends Structure {
   readonly name: string;
   /** Empty for an embeddable, and for an entity that lives in its owner's portal or is read by `table`. */
   readonly layout: string;
-  /** The table occurrence, for OData: by default the layout's name. */
-  readonly table?: string | undefined;
+  /** The table occurrence, for OData: by default the layout's name. Empty where the class has neither. */
+  readonly table: string;
   /** The field marked `key`, or else that of the property `id`. */
-  readonly key?: FieldMetadata | undefined;
+  readonly key: FieldMetadata | undefined;
   readonly interfaceName: string | undefined;
   /** The entity's own fields, then those of its embeddables at every depth. */
   readonly allFields: readonly FieldMetadata[];

@@ -1,6 +1,6 @@
 // Generated from schema/entity-metadata.xsd by `npm run schema`. Do not edit.
 import * as z from "zod";
-import { xsBoolean, xsList } from "./xsd-types.js";
+import { xsBoolean, xsEnum, xsList } from "./xsd-types.js";
 
 export const NAMESPACE = "uri:soliantconsulting.com:simplefm:entity-metadata";
 
@@ -9,6 +9,7 @@ export const ELEMENTS = {
     attributes: z.strictObject({
       "class-name": z.string(),
       layout: z.string(),
+      table: z.string().optional(),
       "interface-name": z.string().optional(),
     }),
     children: {
@@ -38,9 +39,19 @@ export const ELEMENTS = {
       required: xsBoolean.prefault("false"),
       default: z.string().optional(),
       "json-exclude": xsBoolean.prefault("false"),
+      secret: xsBoolean.prefault("false"),
+      key: xsBoolean.prefault("false"),
+      generated: xsEnum(["uuid"]).optional(),
+      closed: xsBoolean.prefault("false"),
+      "true-value": z.string().optional(),
+      "false-value": z.string().optional(),
+      comment: z.string().optional(),
     }),
-    children: {},
+    children: {
+      value: Infinity,
+    },
   },
+  value: { attributes: z.strictObject({}), children: {}, holdsText: true },
   embeddable: {
     attributes: z.strictObject({
       property: z.string(),
@@ -52,12 +63,14 @@ export const ELEMENTS = {
   "one-to-many": {
     attributes: z.strictObject({
       property: z.string(),
-      "target-table": z.string(),
+      "target-table": z.string().optional(),
       "target-entity": z.string(),
-      "target-field-name": z.string(),
+      "target-field-name": z.string().optional(),
       "eager-hydration": xsBoolean.prefault("false"),
       portal: z.string().optional(),
+      "read-only": xsBoolean.prefault("false"),
       "mapped-by": z.string().optional(),
+      "order-by": z.string().optional(),
       cascade: xsList(["save", "delete", "orphans"]).optional(),
     }),
     children: {},
@@ -65,14 +78,14 @@ export const ELEMENTS = {
   "many-to-one": {
     attributes: z.strictObject({
       property: z.string(),
-      "target-table": z.string(),
+      "target-table": z.string().optional(),
       "target-entity": z.string(),
-      "target-field-name": z.string(),
+      "target-field-name": z.string().optional(),
       "eager-hydration": xsBoolean.prefault("false"),
       portal: z.string().optional(),
-      name: z.string(),
       "read-only": xsBoolean.prefault("false"),
-      "target-property-name": z.string(),
+      name: z.string(),
+      "target-property-name": z.string().optional(),
       cascade: xsList(["save", "delete", "orphans"]).optional(),
     }),
     children: {},
@@ -80,13 +93,13 @@ export const ELEMENTS = {
   "one-to-one-owning": {
     attributes: z.strictObject({
       property: z.string(),
-      "target-table": z.string(),
+      "target-table": z.string().optional(),
       "target-entity": z.string(),
-      "target-field-name": z.string(),
+      "target-field-name": z.string().optional(),
       "eager-hydration": xsBoolean.prefault("false"),
       portal: z.string().optional(),
-      name: z.string(),
       "read-only": xsBoolean.prefault("false"),
+      name: z.string(),
       "target-property-name": z.string().optional(),
       cascade: xsList(["save", "delete", "orphans"]).optional(),
     }),
@@ -95,11 +108,12 @@ export const ELEMENTS = {
   "one-to-one-inverse": {
     attributes: z.strictObject({
       property: z.string(),
-      "target-table": z.string(),
+      "target-table": z.string().optional(),
       "target-entity": z.string(),
-      "target-field-name": z.string(),
+      "target-field-name": z.string().optional(),
       "eager-hydration": xsBoolean.prefault("false"),
       portal: z.string().optional(),
+      "read-only": xsBoolean.prefault("false"),
       "mapped-by": z.string().optional(),
       cascade: xsList(["save", "delete", "orphans"]).optional(),
     }),
@@ -108,11 +122,13 @@ export const ELEMENTS = {
   "many-to-many": {
     attributes: z.strictObject({
       property: z.string(),
-      "target-table": z.string(),
+      "target-table": z.string().optional(),
       "target-entity": z.string(),
-      "target-field-name": z.string(),
+      "target-field-name": z.string().optional(),
       "eager-hydration": xsBoolean.prefault("false"),
       portal: z.string().optional(),
+      "read-only": xsBoolean.prefault("false"),
+      "order-by": z.string().optional(),
       "link-entity": z.string(),
       "mapped-by": z.string().optional(),
     }),

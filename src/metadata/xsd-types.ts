@@ -16,6 +16,16 @@ export const xsBoolean = z.string().transform((text, context) => {
   return z.NEVER;
 });
 
+/** One of the given words. */
+export function xsEnum<const Word extends string>(words: readonly Word[]): z.ZodType<Word, string> {
+  return z.string().transform((text, context) => {
+    const word = words.find((word) => word === tokens(text).join(" "));
+    if (word !== undefined) return word;
+    context.addIssue(`Write ${words.join(" or ")}.`);
+    return z.NEVER;
+  });
+}
+
 /** An `xs:list` of the given words. */
 export function xsList<const Word extends string>(words: readonly Word[]): z.ZodType<Word[], string> {
   const isWord = (token: string): token is Word => words.includes(token as Word);

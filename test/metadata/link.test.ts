@@ -133,7 +133,7 @@ describe("faults", () => {
         field("customer"),
         embeddable("address", "Adress"),
       ]),
-      entity("Customer", [], { "interface-name": undefined }),
+      entity("Customer"),
       value("Address", [embeddable("previous", "Address")]),
       parseEntity(document("\\Customer"), "Copy.xml"),
     );
@@ -142,7 +142,6 @@ describe("faults", () => {
       'Copy.xml:1: The class "Customer" is already declared in Customer.xml.',
       'Order.xml:2: There is no entity "Custmer". Did you mean "Customer"?',
       'Order.xml:3: Customer has no field or record-id property "di". Did you mean "id"?',
-      expect.stringContaining('Order.xml:3: The lazy relation "payer" needs an interface-name on Customer.'),
       'Order.xml:4: The property "customer" is already mapped on line 2.',
       'Order.xml:5: There is no entity "Adress". Did you mean "Address"?',
     ]);

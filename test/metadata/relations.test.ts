@@ -82,14 +82,10 @@ describe("targets and keys", () => {
   });
 
   it.each(["many-to-one", "one-to-one-owning", "one-to-one-inverse"])(
-    "need an interface-name for a lazy %s only",
+    "need no interface-name for a lazy %s",
     (kind) => {
       const nameless = entity("B", [], { "interface-name": undefined });
-      const eager = relation(kind, "b", "B", { "eager-hydration": "true" });
-      expect(linkFaults(entity("A", [eager, toMany("bs", "B")]), nameless)).toEqual([]);
-      expect(linkFaults(entity("A", [relation(kind, "b", "B")]), nameless)).toEqual(
-        oneFault(/interface-name/),
-      );
+      expect(linkFaults(entity("A", [relation(kind, "b", "B")]), nameless)).toEqual([]);
     },
   );
 });

@@ -187,6 +187,25 @@ describe("parseEntity agrees with xmllint", () => {
     expect(valid).toBeLessThan(750);
   });
 
+  it("on known values, keys and relations without a portal", async () => {
+    const inField = (content) => field("a").replace("/>", `>${content}</field>`);
+    const valid = [
+      inField("<value>a</value> <value/>"),
+      field("a", { key: "1", generated: " uuid ", secret: "0", closed: "0", comment: "c" }),
+      field("a", { "true-value": "Yes", "false-value": "No" }),
+      '<one-to-many property="a" target-entity="B" order-by="a" read-only="true"/>',
+      '<many-to-one property="a" target-entity="B" name="b"/>',
+    ];
+    const invalid = [
+      ...["<value><value/></value>", '<value a="1"/>', "a<value/>"].map(inField),
+      "<value>a</value>",
+      field("a", { generated: "UUID" }),
+      '<many-to-one property="a" target-entity="B" name="b" order-by="a"/>',
+    ];
+    const documents = [...valid, ...invalid].map((member) => document("A", [member], { table: "T" }));
+    expect(await expectAgreement(documents)).toBe(valid.length);
+  });
+
   it("on namespaces and roots", async () => {
     const xsi = { "xmlns:xsi": "http://www.w3.org/2001/XMLSchema-instance" };
     const documents = [
