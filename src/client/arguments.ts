@@ -13,6 +13,11 @@ export function unsupported(message: string): UsageError {
   return new UsageError(message, { code: "unsupported" });
 }
 
+/** The error for a write that a protocol cannot make all or nothing. */
+export function notAtomic(message: string): UsageError {
+  return new UsageError(message, { code: "not-atomic" });
+}
+
 /** Throws for anything in the place of a signal, such as its controller. */
 export function checkSignal(signal: AbortSignal): void {
   if (typeof signal.addEventListener === "function") return;

@@ -1,12 +1,15 @@
 import { didYouMean } from "../errors/suggest.js";
-import { invalidArgument, nonEmptyName, wellFormed } from "./arguments.js";
+import { invalidArgument, nonEmptyName, wellFormed, wholeNumber } from "./arguments.js";
 import { renderCondition } from "./find-syntax.js";
-import type { FieldChanges, FindRequest, Scripts, SortField } from "./port.js";
+import type { FieldChanges, FindRequest, RowWrite, Scripts, SortField, Write } from "./port.js";
 
 // What both protocols send alike, checked and as text. Each client adds its own syntax.
 
 /** A name and its value, not yet encoded. */
 export type Parameter = [name: string, value: string];
+
+/** The record that `writeWithRows` adds or changes. */
+export type ParentWrite = Write & { readonly action: "create" | "update" };
 
 /** The fields of a write. */
 export function fieldValues(fields: FieldChanges): Parameter[] {
@@ -17,11 +20,30 @@ export function fieldValues(fields: FieldChanges): Parameter[] {
   ]);
 }
 
-/** Throws where a global field lacks its table. */
-export function assertQualified(globals: FieldChanges): void {
-  const name = Object.keys(globals).find((each) => !each.includes("::"));
+/** Throws for a change to a portal's row that FileMaker would misread or ignore. */
+export function checkRow(row: RowWrite): void {
+  const table = nonEmptyName("portal's table", row.portal.table);
+  if (row.action !== "create") {
+    // To FileMaker, the row 0 is a new one.
+    wholeNumber("row's record id", row.recordId, 1);
+    if (row.modId !== undefined) wholeNumber("row's mod-id", row.modId);
+  }
+  if (row.action === "delete") return;
+  assertQualified(row.fields, "portal field");
+  if (row.action === "update" || Object.keys(row.fields).length > 0) return;
+  throw invalidArgument(`A new row of ${JSON.stringify(table)} needs a value in at least one field.`);
+}
+
+/** Whether a change to a row has anything to send. An update without fields only checks the row's mod-id. */
+export function changesRow(row: RowWrite): boolean {
+  return row.action !== "update" || Object.keys(row.fields).length > 0;
+}
+
+/** Throws where a field lacks its table. */
+export function assertQualified(fields: FieldChanges, what = "global field"): void {
+  const name = Object.keys(fields).find((each) => !each.includes("::"));
   if (name === undefined) return;
-  throw invalidArgument(`The global field ${JSON.stringify(name)} needs its table, as in "Table::Field".`);
+  throw invalidArgument(`The ${what} ${JSON.stringify(name)} needs its table, as in "Table::Field".`);
 }
 
 /** The fields of a find request. FileMaker would ignore a blank one, and so find more than was asked for. */
@@ -58,6 +80,16 @@ export function attachedScripts(scripts: Scripts, names: Record<keyof Scripts, s
     if (script.parameter === undefined) return [name];
     return [name, [`${names[stage]}.param`, wellFormed("script parameter", script.parameter)]];
   });
+}
+
+/** Whether two names are the same to FileMaker, which ignores case. */
+export function sameName(a: string, b: string): boolean {
+  return a === b || a.toLowerCase() === b.toLowerCase();
+}
+
+/** Tells the names `Table::Field` of one table occurrence. */
+export function isFieldOf(table: string): (name: string) => boolean {
+  return (name) => sameName(name.slice(0, table.length + 2), `${table}::`);
 }
 
 /** FileMaker keeps only one value for a field, however its name is spelled. */

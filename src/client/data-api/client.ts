@@ -14,19 +14,21 @@ import type {
   Identity,
   LayoutDescription,
   RecordOptions,
+  RowWrite,
   Upload,
   WriteResult,
 } from "../port.js";
-import { assertQualified } from "../request-parts.js";
+import { assertQualified, type ParentWrite } from "../request-parts.js";
 import type { Send } from "./call.js";
 import { accountCredentials, configuredCredentials } from "./credentials.js";
 import { listLayouts, readMetadata, withTables } from "./layouts.js";
 import { checkDataApiOptions, type DataApiClientOptions } from "./options.js";
 import { type LayoutPortals, PortalDirectory } from "./portal-directory.js";
 import { RecordReader } from "./reader.js";
+import { scriptCall } from "./scripts.js";
 import { Actor, SessionPool } from "./session-pool.js";
 import { uploadFile } from "./upload.js";
-import { checkFields, createCall, deleteCall, scriptCall, sendWrite, updateCall } from "./writes.js";
+import { checkFields, RecordWriter } from "./writes.js";
 
 /** What a client shares with all that derive from it. */
 interface Shared {
@@ -54,6 +56,7 @@ export class DataApiClient implements FileMakerClient {
   readonly #send: Send;
   readonly #directory: PortalDirectory;
   readonly #reader: RecordReader;
+  readonly #writer: RecordWriter;
 
   constructor(options: DataApiClientOptions) {
     this.#parts = derivations.get(options) ?? connect(options);
@@ -63,6 +66,7 @@ export class DataApiClient implements FileMakerClient {
       readMetadata(this.#send, layout),
     );
     this.#reader = new RecordReader(this.#send, this.#directory);
+    this.#writer = new RecordWriter(this.#send, this.#directory, this.#reader);
   }
 
   /** Reads one page of the records that match. */
@@ -77,7 +81,7 @@ export class DataApiClient implements FileMakerClient {
 
   /** Adds a record. */
   create(layout: string, fields: FieldChanges, options: RecordOptions = {}): Promise<WriteResult> {
-    return this.#run(() => sendWrite(this.#send, createCall(layout, fields, options), options));
+    return this.writeWithRows({ action: "create", layout, fields }, [], options);
   }
 
   /** Changes the given fields of a record. */
@@ -87,14 +91,28 @@ export class DataApiClient implements FileMakerClient {
     fields: FieldChanges,
     options: GuardedOptions = {},
   ): Promise<WriteResult> {
-    return this.#run(() => sendWrite(this.#send, updateCall(layout, recordId, fields, options), options));
+    return this.writeWithRows(
+      { action: "update", layout, recordId, modId: options.modId, fields },
+      [],
+      options,
+    );
+  }
+
+  /**
+   * Adds or changes a record together with rows of its portals, in one request. The `modId` of a row to delete
+   * is checked by a read first.
+   */
+  writeWithRows(
+    write: ParentWrite,
+    rows: readonly RowWrite[],
+    options: RecordOptions = {},
+  ): Promise<WriteResult> {
+    return this.#run(() => this.#writer.save(write, rows, options));
   }
 
   /** Deletes a record. A `modId` is checked by a read first, so a change between the two goes unnoticed. */
-  async delete(layout: string, recordId: number, options: GuardedOptions = {}): Promise<void> {
-    await this.#run(() =>
-      sendWrite(this.#send, deleteCall(layout, recordId, options, this.#reader), options),
-    );
+  delete(layout: string, recordId: number, options: GuardedOptions = {}): Promise<void> {
+    return this.#run(() => this.#writer.delete(layout, recordId, options));
   }
 
   /** The names of the layouts that the account can use. */

@@ -8,8 +8,10 @@ import { portalKey } from "./layouts.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, readList, type WireRecord, type WireResponse } from "./wire.js";
 
-/** Stands for "no limit": the Data API has no word for that, and its defaults are 100 records and 50 rows. */
+/** Stands for "no limit": the Data API has no word for that, and its default is 100 records. */
 const ALL = 1_000_000_000;
+/** The largest portal limit that a server is known to take. Further rows are fetched page by page. */
+const ROWS_PER_REQUEST = 10_000;
 
 /** The rows that one reply holds of a portal. */
 export interface PortalPage {
@@ -37,6 +39,8 @@ export interface PortalRange {
   readonly keys: readonly string[];
   /** How many rows to skip in each. */
   readonly skip?: number;
+  /** The most rows to take of each. */
+  readonly limit?: number;
 }
 
 const NO_PORTALS: readonly never[] = Object.freeze([]);
@@ -89,10 +93,13 @@ function portalQuery(portals: PortalRange): Record<string, string> {
   return { portal: JSON.stringify(portals.keys), ...portalParameters(portals, "_") };
 }
 
-function portalParameters({ keys, skip }: PortalRange, prefix: "_" | ""): Record<string, string> {
+function portalParameters(
+  { keys, skip, limit = ROWS_PER_REQUEST }: PortalRange,
+  prefix: "_" | "",
+): Record<string, string> {
   const parameters: Record<string, string> = {};
   for (const key of keys) {
-    parameters[`${prefix}limit.${key}`] = String(ALL);
+    parameters[`${prefix}limit.${key}`] = String(limit);
     if (skip) parameters[`${prefix}offset.${key}`] = String(skip + 1);
   }
   return parameters;

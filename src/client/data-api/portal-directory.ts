@@ -1,5 +1,6 @@
 import { unlessAborted } from "../http/waiting.js";
 import type { LayoutDescription, PortalSelector } from "../port.js";
+import { isFieldOf, sameName } from "../request-parts.js";
 import { portalKey } from "./layouts.js";
 import type { WirePortalInfo } from "./wire.js";
 
@@ -9,16 +10,16 @@ const MOST_LAYOUTS = 5000;
 
 interface KnownPortal {
   readonly key: string;
-  /** The tables whose fields it shows. */
-  readonly shows: readonly string[];
+  /** As `Table::Field`. */
+  readonly fields: readonly string[];
   /** The table that it is based on: a guess until `verified`. */
   table: string;
   verified: boolean;
 }
 
-/** Whether two names are the same to FileMaker, which ignores case. */
-function sameName(a: string, b: string): boolean {
-  return a === b || a.toLowerCase() === b.toLowerCase();
+/** A portal without an object name goes by its table's name. */
+function isUnnamed({ key, fields }: KnownPortal): boolean {
+  return fields.some(isFieldOf(key));
 }
 
 /** What is known of one layout's portals. */
@@ -29,7 +30,7 @@ export class LayoutPortals {
   constructor({ portals }: LayoutDescription) {
     this.#portals = portals.map((portal) => ({
       key: portalKey(portal),
-      shows: portal.fields.map(({ name }) => name.slice(0, name.indexOf("::"))),
+      fields: portal.fields.map(({ name }) => name),
       table: portal.table,
       verified: false,
     }));
@@ -37,13 +38,33 @@ export class LayoutPortals {
 
   /** The keys of the portals that may be the selected one. An unnamed portal comes before all named ones. */
   candidates({ table, name }: PortalSelector): string[] {
-    const possible = this.#portals.filter((portal) => {
-      if (name !== undefined && !sameName(portal.key, name)) return false;
+    const named = this.#portals.filter(({ key }) => name === undefined || sameName(key, name));
+    const likely = named.filter((portal) => {
       if (portal.verified) return sameName(portal.table, table);
-      return name !== undefined || [portal.key, ...portal.shows].some((each) => sameName(each, table));
+      return name !== undefined || sameName(portal.key, table) || portal.fields.some(isFieldOf(table));
     });
-    const unnamed = possible.filter(({ key }) => sameName(key, table));
-    return (unnamed.length > 0 ? unnamed : possible).map(({ key }) => key);
+    const unnamed = likely.filter(({ key }) => sameName(key, table));
+    // A portal on a join table may show only fields of the table beyond it.
+    const unknown = named.filter((portal) => !portal.verified && !isUnnamed(portal));
+    return ([unnamed, likely, unknown].find((each) => each.length > 0) ?? []).map(({ key }) => key);
+  }
+
+  /** The candidates whose table is still a guess. */
+  unverified(selectors: readonly PortalSelector[]): string[] {
+    const keys = selectors.flatMap((selector) => this.candidates(selector));
+    return this.#portals.filter(({ key, verified }) => !verified && keys.includes(key)).map(({ key }) => key);
+  }
+
+  /** The portal to write a row through: one that shows all of its fields, if there is a choice. */
+  keyToWrite(selector: PortalSelector, fields: readonly string[]): string | undefined {
+    const keys = this.candidates(selector);
+    const possible = this.#portals.filter(
+      ({ key, table, fields }) =>
+        keys.includes(key) && (sameName(table, selector.table) || fields.some(isFieldOf(selector.table))),
+    );
+    const showsAll = (portal: KnownPortal): boolean =>
+      fields.every((name) => portal.fields.some((shown) => sameName(shown, name.replace(/\(\d+\)$/, ""))));
+    return (possible.find(showsAll) ?? possible[0])?.key;
   }
 
   /** Learns from a record which table each of the portals asked for is based on. */

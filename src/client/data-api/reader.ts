@@ -2,11 +2,18 @@ import { ProtocolError, UsageError } from "../../errors/index.js";
 import { hasScripts } from "../arguments.js";
 import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
-import type { FileMakerRecord, FindOptions, FoundSet, PortalRow, RecordOptions } from "../port.js";
+import type {
+  FileMakerRecord,
+  FindOptions,
+  FoundSet,
+  PortalRow,
+  PortalSelector,
+  RecordOptions,
+} from "../port.js";
 import { mergeRows } from "../portal-rows.js";
 import type { Call, Send } from "./call.js";
 import { findCall, getCall, type Page, type PageRecord, type PortalPage, type PortalRange } from "./page.js";
-import type { PortalDirectory } from "./portal-directory.js";
+import type { LayoutPortals, PortalDirectory } from "./portal-directory.js";
 
 const NO_PORTALS: PortalRange = { keys: [] };
 
@@ -56,6 +63,19 @@ export class RecordReader {
     return this.get(layout, recordId, { ...options, scripts: undefined });
   }
 
+  /** Metadata does not name a portal's table, but a record does. `callFor` reads any record of the layout. */
+  async verifyPortals(
+    known: LayoutPortals,
+    selectors: readonly PortalSelector[],
+    callFor: (portals: PortalRange) => Call<Page>,
+  ): Promise<void> {
+    for (let keys = known.unverified(selectors); keys.length > 0; keys = known.unverified(selectors)) {
+      const [record] = (await this.#send(callFor({ keys, limit: 1 }))).response.data ?? [];
+      if (!record) return;
+      known.verify(keys, record.portalDataInfo);
+    }
+  }
+
   async #read(
     layout: string,
     options: RecordOptions,
@@ -77,7 +97,13 @@ export class RecordReader {
       if (refreshed || hasScripts(scripts)) throw error;
       return this.#read(layout, options, callFor, true);
     }
-    if (page.records.length > 0) known.verify(keys, page.response.data?.[0]?.portalDataInfo);
+    const [first] = page.records;
+    if (first) {
+      known.verify(keys, page.response.data?.[0]?.portalDataInfo);
+      await this.verifyPortals(known, selectors, (range) =>
+        getCall(layout, first.recordId, range, { signal }),
+      );
+    }
 
     const picked = selectors.map((selector) => ({ table: selector.table, keys: known.candidates(selector) }));
     const records: FileMakerRecord[] = [];

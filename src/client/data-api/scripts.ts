@@ -1,7 +1,9 @@
 import { FileMakerError } from "../../errors/index.js";
+import { wellFormed } from "../arguments.js";
 import { type FailureContext, scriptError } from "../error-codes.js";
 import type { Scripts } from "../port.js";
 import { attachedScripts } from "../request-parts.js";
+import { type Call, layoutPath, query, segment } from "./call.js";
 import type { WireResponse } from "./wire.js";
 
 /** In the order in which they run, each with the suffix that marks it in a reply. */
@@ -42,4 +44,29 @@ export function settleScripts(scripts: Scripts, response: WireResponse, context:
     }
   }
   if (failure) throw failure;
+}
+
+/** Runs a script by itself. */
+export function scriptCall(
+  layout: string,
+  name: string,
+  parameter: string | undefined,
+  signal: AbortSignal | undefined,
+): Call<string | undefined> {
+  const parameters = query(
+    parameter === undefined ? {} : { "script.param": wellFormed("script parameter", parameter) },
+  );
+  return {
+    operation: "script",
+    layout,
+    effect: "script",
+    method: "GET",
+    path: `${layoutPath(layout)}/script/${segment("script", name)}${parameters}`,
+    signal,
+    read(response, { during }) {
+      const code = Number(response.scriptError ?? 0);
+      if (code !== 0) throw scriptError(code, name, { during });
+      return response.scriptResult;
+    },
+  };
 }

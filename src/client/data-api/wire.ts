@@ -47,6 +47,8 @@ export interface WireResponse {
   readonly token?: string;
   readonly recordId?: string;
   readonly modId?: string;
+  /** It names each new row once for each of its fields, and may leave out rows. */
+  readonly newPortalRecordInfo?: readonly { readonly tableName?: string; readonly recordId?: string }[];
   readonly data?: readonly WireRecord[];
   readonly dataInfo?: { readonly table?: string; readonly foundCount: number };
   readonly layouts?: readonly WireLayoutName[];

@@ -1,15 +1,26 @@
-import { hasScripts, unsupported, wellFormed, wholeNumber } from "../arguments.js";
-import { FM, fileMakerError, hasCode, scriptError } from "../error-codes.js";
-import { interrupted } from "../http/failures.js";
+import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
+import { FM, fileMakerError, hasCode } from "../error-codes.js";
+import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
+import { beforeSending, interrupted } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
-import type { FieldChanges, GuardedOptions, RecordOptions, WriteResult } from "../port.js";
-import { fieldValues } from "../request-parts.js";
-import { type Call, layoutPath, query, recordPath, type Send, segment } from "./call.js";
+import type { FieldChanges, GuardedOptions, RecordOptions, RowWrite, WriteResult } from "../port.js";
+import {
+  changesRow,
+  checkRow,
+  fieldValues,
+  isFieldOf,
+  type ParentWrite,
+  sameName,
+} from "../request-parts.js";
+import { type Call, layoutPath, query, recordPath, type Send } from "./call.js";
+import { findCall } from "./page.js";
+import type { PortalDirectory } from "./portal-directory.js";
 import type { RecordReader } from "./reader.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, type WireResponse } from "./wire.js";
 
-type WriteCall = Call<WriteResult>;
+type WriteCall = Omit<Call<WriteResult>, "effect" | "signal"> & { readonly layout: string };
+type PortalData = Record<string, object[]>;
 
 /** Gives back the changes, or throws where FileMaker would not store them as they are. */
 export function checkFields(fields: FieldChanges): FieldChanges {
@@ -29,110 +40,145 @@ export function readWritten({ modId }: WireResponse, recordId: number): WriteRes
   return modId === undefined ? { recordId } : { recordId, modId: readId(modId) };
 }
 
-/** Adds a record. */
-export function createCall(layout: string, fields: FieldChanges, options: RecordOptions): WriteCall {
-  return {
-    operation: "create",
-    method: "POST",
-    path: `${layoutPath(layout)}/records`,
-    body: JSON.stringify({ fieldData: checkFields(fields), ...scriptParameters(options.scripts) }),
-    ...writeReader(layout, undefined, options),
-  };
-}
+/** Writes records, each in one request. */
+export class RecordWriter {
+  readonly #send: Send;
+  readonly #directory: PortalDirectory;
+  readonly #reader: RecordReader;
 
-/** Changes a record. */
-export function updateCall(
-  layout: string,
-  recordId: number,
-  fields: FieldChanges,
-  options: GuardedOptions,
-): WriteCall {
-  const { modId, scripts } = options;
-  return {
-    operation: "update",
-    method: "PATCH",
-    path: recordPath(layout, recordId),
-    body: JSON.stringify({ fieldData: checkFields(fields), ...guard(modId), ...scriptParameters(scripts) }),
-    ...writeReader(layout, recordId, options),
-  };
-}
+  constructor(send: Send, directory: PortalDirectory, reader: RecordReader) {
+    this.#send = send;
+    this.#directory = directory;
+    this.#reader = reader;
+  }
 
-/** Deletes a record. The Data API cannot guard that, so the mod-id is compared just before each attempt. */
-export function deleteCall(
-  layout: string,
-  recordId: number,
-  options: GuardedOptions,
-  reader: RecordReader,
-): WriteCall {
-  const { modId, scripts, signal } = options;
-  const compare = async (): Promise<void> => {
-    const record = await reader.get(layout, recordId, { signal });
-    if (record?.modId === modId) return;
-    const during = describeRequest({ operation: "delete", layout });
-    throw fileMakerError(record ? FM.conflict : FM.recordMissing, { during });
-  };
-  return {
-    operation: "delete",
-    method: "DELETE",
-    path: recordPath(layout, recordId) + query(scriptParameters(scripts)),
-    precondition: guard(modId).modId === undefined ? undefined : compare,
-    ...writeReader(layout, recordId, options),
-  };
-}
+  /** Adds or changes a record, together with rows of its portals. */
+  async save(write: ParentWrite, rows: readonly RowWrite[], options: RecordOptions): Promise<WriteResult> {
+    const { action, layout } = write;
+    const { scripts, signal } = options;
+    const path = action === "create" ? `${layoutPath(layout)}/records` : recordPath(layout, write.recordId);
+    const parameters = { ...(action === "update" && guard(write.modId)), ...scriptParameters(scripts) };
+    const fields = checkFields(write.fields);
+    rows.forEach(checkRow);
+    if (action === "create" && rows.some((row) => row.action !== "create")) {
+      throw unsupported("A record that is being added has no rows yet to change or delete.");
+    }
+    // This takes the table occurrence, even where the portal has an object name.
+    const deleteRelated = rows.flatMap((row) =>
+      row.action === "delete" ? `${row.portal.table}.${row.recordId}` : [],
+    );
+    const fieldData = deleteRelated.length > 0 ? { ...fields, deleteRelated } : fields;
+    const portalData =
+      rows.length > 0 ? await beforeSending(this.#portalData(write, rows, signal)) : undefined;
+    const call: WriteCall = {
+      operation: action,
+      layout,
+      method: action === "create" ? "POST" : "PATCH",
+      path,
+      body: JSON.stringify({ fieldData, portalData, ...parameters }),
+      precondition: rows.length > 0 ? () => this.#compareRows(write, rows, signal) : undefined,
+      read(response) {
+        const written = readWritten(
+          response,
+          action === "create" ? readId(response.recordId) : write.recordId,
+        );
+        return rows.length > 0 ? { ...written, addedRowIds: addedRowIds(response, write, rows) } : written;
+      },
+    };
+    return this.#write(call, options);
+  }
 
-/** Sends a write. Error 104 does not tell whether the write that precedes a missing script was stored. */
-export async function sendWrite(
-  send: Send,
-  call: WriteCall,
-  { scripts }: RecordOptions,
-): Promise<WriteResult> {
-  try {
-    return await send(call);
-  } catch (error) {
-    const isFollowed = scripts?.beforeSort ?? scripts?.after;
-    if (!isFollowed || !hasCode(error, FM.scriptMissing)) throw error;
-    throw interrupted(call, "script-missing", "names a script that does not exist (error 104)", error);
+  /** Deletes a record. The Data API cannot guard that, so the mod-id is compared just before each attempt. */
+  async delete(layout: string, recordId: number, options: GuardedOptions): Promise<void> {
+    const { modId, scripts, signal } = options;
+    const compare = async (): Promise<void> => {
+      const record = await this.#reader.get(layout, recordId, { signal });
+      assertUnchanged(record, modId, describeRequest({ operation: "delete", layout }));
+    };
+    const call: WriteCall = {
+      operation: "delete",
+      layout,
+      method: "DELETE",
+      path: recordPath(layout, recordId) + query(scriptParameters(scripts)),
+      precondition: guard(modId).modId === undefined ? undefined : compare,
+      read: (response) => readWritten(response, recordId),
+    };
+    await this.#write(call, options);
+  }
+
+  /** The rows to add and to change, by the name under which the Data API knows their portal. */
+  async #portalData(
+    { action, layout }: ParentWrite,
+    rows: readonly RowWrite[],
+    signal: AbortSignal | undefined,
+  ): Promise<PortalData | undefined> {
+    const sent = rows.filter((row) => row.action !== "delete").filter(changesRow);
+    if (sent.length === 0) return undefined;
+    const selectors = [...new Set(sent.map(({ portal }) => portal))];
+    const known = await this.#directory.lookUp(layout, selectors, signal);
+    const named = selectors.filter(
+      (each) => !known.candidates(each).some((key) => sameName(key, each.table)),
+    );
+    await this.#reader.verifyPortals(known, named, (portals) => ({
+      ...findCall(layout, portals, { requests: [], limit: 1, signal }),
+      operation: "describe",
+    }));
+    const portalData: PortalData = Object.create(null);
+    for (const row of sent) {
+      const key = known.keyToWrite(row.portal, Object.keys(row.fields));
+      if (key === undefined) {
+        throw fileMakerError(FM.portalMissing, { during: describeRequest({ operation: action, layout }) });
+      }
+      const ids = row.action === "update" && { recordId: String(row.recordId), ...guard(row.modId) };
+      portalData[key] ??= [];
+      portalData[key].push({ ...ids, ...checkFields(row.fields) });
+    }
+    return portalData;
+  }
+
+  /** Only a row with fields can carry its mod-id. Those of the others are compared just before each attempt. */
+  async #compareRows(write: ParentWrite, rows: readonly RowWrite[], signal?: AbortSignal): Promise<void> {
+    if (write.action === "create") return;
+    const { layout, recordId } = write;
+    await assertRowsUnchanged(
+      rows.filter((row) => row.action === "delete" || !changesRow(row)),
+      (portals) => this.#reader.get(layout, recordId, { portals, signal }),
+      describeRequest({ operation: "update", layout }),
+    );
+  }
+
+  async #write(call: WriteCall, { scripts, signal }: RecordOptions): Promise<WriteResult> {
+    try {
+      return await this.#send({
+        ...call,
+        signal,
+        effect: hasScripts(scripts) ? "script" : "write",
+        read(response, reply) {
+          const written = call.read(response, reply);
+          if (scripts) settleScripts(scripts, response, { during: reply.during, committed: true, written });
+          return written;
+        },
+      });
+    } catch (error) {
+      if (hasCode(error, FM.portalMissing)) this.#directory.forget(call.layout);
+      // Error 104 does not tell whether the write that precedes a missing script was stored.
+      if (!(scripts?.beforeSort ?? scripts?.after) || !hasCode(error, FM.scriptMissing)) throw error;
+      const why = "names a script that does not exist (error 104)";
+      throw interrupted({ ...call, effect: "script" }, "script-missing", why, error);
+    }
   }
 }
 
-/** Runs a script by itself. */
-export function scriptCall(
-  layout: string,
-  name: string,
-  parameter: string | undefined,
-  signal: AbortSignal | undefined,
-): Call<string | undefined> {
-  const parameters = query(
-    parameter === undefined ? {} : { "script.param": wellFormed("script parameter", parameter) },
-  );
-  return {
-    operation: "script",
-    layout,
-    effect: "script",
-    method: "GET",
-    path: `${layoutPath(layout)}/script/${segment("script", name)}${parameters}`,
-    signal,
-    read(response, { during }) {
-      const code = Number(response.scriptError ?? 0);
-      if (code !== 0) throw scriptError(code, name, { during });
-      return response.scriptResult;
-    },
-  };
-}
-
-function writeReader(
-  layout: string,
-  recordId: number | undefined,
-  { scripts, signal }: RecordOptions,
-): Pick<WriteCall, "layout" | "effect" | "signal" | "read"> {
-  return {
-    layout,
-    signal,
-    effect: hasScripts(scripts) ? "script" : "write",
-    read(response, reply) {
-      const written = readWritten(response, recordId ?? readId(response.recordId));
-      if (scripts) settleScripts(scripts, response, { during: reply.during, committed: true, written });
-      return written;
-    },
-  };
+/**
+ * The ids of new rows, ascending, which is the order in which they were sent. It gives none where they could be
+ * mistaken: with new rows in two tables, or a related field of the parent, which may have made a row of its own.
+ */
+function addedRowIds(response: WireResponse, write: ParentWrite, rows: readonly RowWrite[]): number[] {
+  const tables = rows.flatMap((row) => (row.action === "create" ? row.portal.table : []));
+  const [table] = tables;
+  if (table === undefined || !tables.every((each) => sameName(each, table))) return [];
+  if (Object.keys(write.fields).some(isFieldOf(table))) return [];
+  const named = response.newPortalRecordInfo?.filter(({ tableName = "" }) => sameName(tableName, table));
+  const ids = [...new Set(named?.map(({ recordId }) => Number(recordId)))].filter(Number.isSafeInteger);
+  return ids.length > tables.length ? [] : ids.sort((a, b) => a - b);
 }

@@ -1,5 +1,5 @@
 import { unsupported, wholeNumber } from "../arguments.js";
-import type { FieldChanges, FindOptions, FindRequest, Scripts, SortField } from "../port.js";
+import type { FieldChanges, FindOptions, FindRequest, RowWrite, Scripts, SortField } from "../port.js";
 import {
   assertQualified,
   attachedScripts,
@@ -38,6 +38,13 @@ export function recordParameters(recordId: number, modId?: number): Parameters {
 /** The values of a write. */
 export function fieldParameters(fields: FieldChanges): Parameters {
   return fieldValues(fields).map(([name, value]) => [usableName(name), value]);
+}
+
+/** A change to a portal's row. A suffix on each field's name picks the row, and 0 makes a new one. */
+export function rowParameters(row: RowWrite): Parameters {
+  if (row.action === "delete") return [["-delete.related", `${row.portal.table}.${row.recordId}`]];
+  const id = row.action === "create" ? 0 : row.recordId;
+  return fieldParameters(row.fields).map(([name, value]) => [`${name}.${id}`, value]);
 }
 
 /** Global fields, which last for the one request that carries them. */

@@ -9,7 +9,11 @@ const FORMATS = { date: "MM/dd/yyyy", time: "HH:mm:ss", timestamp: "MM/dd/yyyy H
 
 /** Asks for every row of every portal or, where none is wanted, for as few as the protocol allows. */
 export function portalParameters(portals: readonly PortalSelector[] = []): Parameters {
-  return [["-relatedsets.filter", portals.length > 0 ? "none" : "layout"]];
+  if (portals.length > 0) return [["-relatedsets.filter", "none"]];
+  return [
+    ["-relatedsets.filter", "layout"],
+    ["-relatedsets.max", "0"],
+  ];
 }
 
 /** For a request whose records are not needed. By default the engine sends the whole found set. */

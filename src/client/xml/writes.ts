@@ -1,6 +1,7 @@
 import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
-import { hasScripts } from "../arguments.js";
-import { FM, fileMakerError, scriptError } from "../error-codes.js";
+import { hasScripts, notAtomic } from "../arguments.js";
+import { fileMakerError, scriptError } from "../error-codes.js";
+import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
 import { beforeSending } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
 import type {
@@ -8,11 +9,13 @@ import type {
   FileMakerRecord,
   GuardedOptions,
   RecordOptions,
+  RowWrite,
   Scripts,
   WriteResult,
 } from "../port.js";
+import { changesRow, checkRow, type ParentWrite } from "../request-parts.js";
 import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
-import { fieldParameters, recordParameters, scriptParameters } from "./parameters.js";
+import { fieldParameters, recordParameters, rowParameters, scriptParameters } from "./parameters.js";
 import { get } from "./reads.js";
 import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 import type { ResultSet } from "./result-set.js";
@@ -45,14 +48,46 @@ export async function update(
   recordId: number,
   fields: FieldChanges,
   options: GuardedOptions,
+  rows: readonly RowWrite[] = [],
 ): Promise<WriteResult> {
-  const write: Write = { operation: "update", layout, signal: options.signal };
+  const { signal } = options;
+  const write: Write = { operation: "update", layout, signal };
   const address = recordParameters(recordId, options.modId);
-  const changes = fieldParameters(fields);
-  if (changes.length === 0) return updateNothing(connection, write, recordId, options);
+  const changes = [...fieldParameters(fields), ...rows.flatMap(rowParameters)];
+  const precondition = (): Promise<void> =>
+    assertRowsUnchanged(
+      rows,
+      (portals) => get(connection, layout, recordId, { portals, signal }),
+      describeRequest(write),
+    );
+  if (changes.length === 0) {
+    await beforeSending(precondition());
+    return updateNothing(connection, write, recordId, options);
+  }
   const parameters = [...address, ...changes];
-  const reply = await store(connection, { ...write, action: "-edit", parameters }, options);
+  const reply = await store(connection, { ...write, action: "-edit", parameters, precondition }, options);
   return finish(connection, write, reply, recordId, options);
+}
+
+/** An error undoes nothing here, so only a request that changes one record is all or nothing. */
+export async function writeWithRows(
+  connection: Connection,
+  parent: ParentWrite,
+  rows: readonly RowWrite[],
+  options: RecordOptions,
+): Promise<WriteResult> {
+  const { layout, fields } = parent;
+  rows.forEach(checkRow);
+  const changesParent = parent.action === "create" || Object.keys(fields).length > 0;
+  const count = Number(changesParent) + rows.filter(changesRow).length;
+  if (count > 1) {
+    throw notAtomic(
+      `XML publishing cannot write ${count} records of layout ${JSON.stringify(layout)} and its portals all or ` +
+        "nothing. Write them one by one, or use DataApiClient or ODataClient.",
+    );
+  }
+  if (parent.action === "create") return create(connection, layout, fields, options);
+  return update(connection, layout, parent.recordId, fields, { ...options, modId: parent.modId }, rows);
 }
 
 export async function remove(
@@ -160,8 +195,7 @@ async function current(
   const record = await beforeSending(
     get(connection, write.layout, recordId, { portals, signal: write.signal }),
   );
-  if (record && (modId === undefined || modId === record.modId)) return record;
-  throw fileMakerError(record ? FM.conflict : FM.recordMissing, { during: describeRequest(write) });
+  return assertUnchanged(record, modId, describeRequest(write));
 }
 
 /** Runs scripts with one record as their found set. */

@@ -15,12 +15,14 @@ import type {
   Identity,
   LayoutDescription,
   RecordOptions,
+  RowWrite,
   WriteResult,
 } from "../port.js";
+import type { ParentWrite } from "../request-parts.js";
 import { Connection, NOTHING_FOUND } from "./connection.js";
 import { globalParameters } from "./parameters.js";
 import { describe, find, get, layouts, runScript } from "./reads.js";
-import { create, remove, update } from "./writes.js";
+import { create, remove, update, writeWithRows } from "./writes.js";
 
 /** What a derived client is made from, in the place of options. */
 class Derivation {
@@ -75,6 +77,18 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
     options: GuardedOptions = {},
   ): Promise<WriteResult> {
     return this.#lifetime.run(() => update(this.#connection, layout, recordId, fields, options));
+  }
+
+  /**
+   * Changes one record: the parent, or one row of its portals. More is refused as `not-atomic`. A row's `modId`
+   * is checked by a read just before.
+   */
+  writeWithRows(
+    write: ParentWrite,
+    rows: readonly RowWrite[],
+    options: RecordOptions = {},
+  ): Promise<WriteResult> {
+    return this.#lifetime.run(() => writeWithRows(this.#connection, write, rows, options));
   }
 
   /** Deletes a record. `modId` is checked by a read just before, so an edit between the two goes unnoticed. */

@@ -100,6 +100,28 @@ describe("portals on the Data API", () => {
     expect(asked()).toEqual(["metadata", '["Items"]', "[]", '["Items"]']);
   });
 
+  it("finds a named portal that shows no field of its own table, and no other such portal", async () => {
+    const { ids } = withPortals({
+      Notes: { table: "Note", fields: ["Author::Name"], ids: [9] },
+      Items: lines([1, 2], { fields: ["Product::Name"] }),
+    });
+    expect(await ids([LINE, { table: "Product" }])).toEqual([[1, 2], undefined]);
+  });
+
+  it("checks the table of a second choice too", async () => {
+    const { ids } = withPortals({
+      Line: { table: "Note", fields: ["Note::Text"], ids: [9] },
+      Parcels: { table: "Parcel", fields: ["Line::Qty"], ids: [5] },
+    });
+    expect(await ids([LINE])).toEqual([undefined]);
+  });
+
+  it("asks for 10,000 rows at a time", async () => {
+    const { ids, sent } = withPortals({ Line: lines(upTo(10_001)) });
+    expect(await ids([LINE])).toEqual([upTo(10_001)]);
+    expect(sent.map(({ url }) => url.searchParams.get("_limit.Line"))).toEqual([null, "10000", "10000"]);
+  });
+
   it("sees through a portal that is named after another table", async () => {
     const { ids } = withPortals({
       Line: { table: "Note", fields: ["Note::Text"], ids: [9] },

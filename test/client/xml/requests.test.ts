@@ -17,7 +17,7 @@ describe("what XmlClient sends", () => {
     expect(headers.authorization).toBe(basic("service:secret"));
     expect(headers["content-type"]).toMatch(/^application\/x-www-form-urlencoded/);
     expect(body).toBe(
-      "-db=My+Db&-lay=A+%26+B%2FC&N%C3%A4me+%2B+x=a+%23b%26c%3Dd%2520%0D&Note=&-relatedsets.filter=layout&-new",
+      "-db=My+Db&-lay=A+%26+B%2FC&N%C3%A4me+%2B+x=a+%23b%26c%3Dd%2520%0D&Note=&-relatedsets.filter=layout&-relatedsets.max=0&-new",
     );
   });
 

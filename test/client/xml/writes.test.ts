@@ -143,7 +143,7 @@ describe("delete over XML", () => {
     const { done, requests } = remove([reply]);
     expect(await done).toBeUndefined();
     expect(requests.map(({ body }) => body)).toEqual([
-      "-db=Shop&-lay=Items&-recid=7&-max=1&-relatedsets.filter=layout&-delete",
+      "-db=Shop&-lay=Items&-recid=7&-max=1&-relatedsets.filter=layout&-relatedsets.max=0&-delete",
     ]);
   });
 
