@@ -66,8 +66,10 @@ export type Condition = { readonly field: string } & (
 
 /** Adds the records that pass all its conditions to the found set or, with `omit`, takes them out. */
 export interface FindRequest {
-  /** At least one, and at most one for each field. */
+  /** At least one, and at most one for each field, unless the client `combinesConditions`. */
   readonly conditions: readonly Condition[];
+  /** Only for a client that `combinesConditions`. A record must also pass one condition of each group. */
+  readonly anyOf?: readonly (readonly Condition[])[] | undefined;
   readonly omit?: boolean | undefined;
 }
 
@@ -252,6 +254,11 @@ export interface FileMakerClient {
   readonly keepsLineBreaks?: boolean;
   /** True where the protocol has no layouts. Each `layout` argument then names a table occurrence. */
   readonly addressesTables?: boolean;
+  /**
+   * True where a find request may have several conditions on one field, and `anyOf` beside or in place of them.
+   * The mapper then spells word searches and patterns that way, and never as `raw`.
+   */
+  readonly combinesConditions?: boolean;
 
   /** Reads one page of the records that match. */
   find(layout: string, options: FindOptions): Promise<FoundSet>;
