@@ -9,8 +9,10 @@ export interface Terminal {
   readonly signal: AbortSignal;
   /** Writes a line of the result to standard output. */
   print(text: string): void;
-  /** Writes a line of progress, or an error, to standard error. */
+  /** Writes a remark or an error to standard error. */
   note(text: string): void;
+  /** Shows a passing line, which the next output replaces. */
+  progress?(text: string): void;
 }
 
 export const EXIT = { fine: 0, findings: 1, failed: 2, interrupted: 130 } as const;

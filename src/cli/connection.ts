@@ -7,6 +7,7 @@ export type Client = DataApiClient | XmlClient;
 export const CONNECTION_OPTIONS = { protocol: { type: "string", default: "data-api" } } as const;
 
 export const CONNECTION_HELP = `  --protocol <name>  data-api (the default) or xml
+  --env-file <file>  Read the variables below from a file, unless they are set
 
 Environment:
   FM_URL             The server's address, such as https://fms.example.com
@@ -28,7 +29,9 @@ export async function withClient<T>(
   const { FM_URL: url, FM_DATABASE: database, FM_USERNAME: username, FM_PASSWORD: password } = env;
   if (!url || !database || !username || password === undefined) {
     const unset = VARIABLES.filter((name) => (name === "FM_PASSWORD" ? password === undefined : !env[name]));
-    throw wrongUse(`Set ${unset.join(", ")} in the environment, to say where and how to connect.`);
+    throw wrongUse(
+      `Set ${unset.join(", ")} in the environment or an --env-file, to say where and how to connect.`,
+    );
   }
   if (!/^https?:\/\//i.test(url)) throw wrongUse("FM_URL must start with https:// or http://.");
   const client = new (protocol === "xml" ? XmlClient : DataApiClient)({ url, database, username, password });

@@ -1,5 +1,6 @@
 #!/usr/bin/env node
 import { run } from "./run.js";
+import { outputTo } from "./terminal.js";
 
 // The first signal asks the command to stop, so that it can log out. A second one ends the process.
 const stop = new AbortController();
@@ -12,11 +13,8 @@ for (const stream of [process.stdout, process.stderr]) {
   });
 }
 
-run(process.argv.slice(2), {
-  env: process.env,
-  signal: stop.signal,
-  print: (text) => process.stdout.write(`${text}\n`),
-  note: (text) => process.stderr.write(`${text}\n`),
-}).then((exitCode) => {
+const output = outputTo(process.stdout, process.stderr);
+run(process.argv.slice(2), { env: process.env, signal: stop.signal, ...output }).then((exitCode) => {
+  output.progress?.("");
   process.exitCode = exitCode;
 });

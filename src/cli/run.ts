@@ -9,6 +9,7 @@ import { introspect } from "./commands/introspect.js";
 import { serve } from "./commands/serve.js";
 import { validate } from "./commands/validate.js";
 import { formatIssues } from "./entity-files.js";
+import { applyEnvFiles } from "./env-file.js";
 
 const COMMANDS: readonly Command[] = [introspect, validate, check, generate, diagram, serve];
 
@@ -18,8 +19,9 @@ Commands:
 ${COMMANDS.map(({ name, summary }) => `  ${name.padEnd(12)}${summary}`).join("\n")}
 
 Options:
-  -h, --help     Show this help, or a command's
-  -v, --version  Show the version
+  --env-file <file>  After a command: read variables such as FM_URL from a file
+  -h, --help         Show this help, or a command's
+  -v, --version      Show the version
 
 Exit codes: 0 when all is well, 1 for findings, 2 for wrong use or no connection.`;
 
@@ -49,7 +51,12 @@ export async function run([name, ...args]: readonly string[], terminal: Terminal
     terminal.print(`${usageOf(command)}\n\n${command.summary}.\n${command.help}`);
     return EXIT.fine;
   }
-  return command.run(args, terminal).catch((error) => reportFailure(error, command, terminal));
+  try {
+    const { args: rest, env } = await applyEnvFiles(args, terminal.env);
+    return await command.run(rest, { ...terminal, env });
+  } catch (error) {
+    return reportFailure(error, command, terminal);
+  }
 }
 
 function isHelp(argument: string): boolean {

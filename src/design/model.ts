@@ -157,8 +157,7 @@ export interface Portal {
   readonly fields: readonly PlacedField[];
 }
 
-export type ValueList = { readonly name: string } & /** Without dividers and empty lines. */
-(
+export type ValueList = { readonly name: string } /** Without dividers and empty lines. */ & (
   | { readonly source: "custom"; readonly values: readonly string[] }
   | {
       readonly source: "field";

@@ -1,3 +1,5 @@
+export { loadDesign } from "../design/load.js";
+export type { Design } from "../design/model.js";
 export * from "./contract/index.js";
 export type { LoggedRequest } from "./http/exchange.js";
 export type { Fault } from "./http/faults.js";

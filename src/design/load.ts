@@ -1,0 +1,50 @@
+import { UsageError } from "../errors/index.js";
+import { readDocument } from "./export/document.js";
+import { type ExportedFile, locate } from "./export/locate.js";
+import { noParts, type Parts } from "./export/parts.js";
+import { resolve } from "./export/resolve.js";
+import type { ReadOptions } from "./export/text.js";
+import type { Design } from "./model.js";
+
+/**
+ * Reads the design of a FileMaker file from an export: a Database Design Report or a Save a Copy as XML, gzipped or
+ * not. `path` names the XML file, its Summary or its folder. Of the files that a Summary lists, the first is read,
+ * with the tables that it uses of the others.
+ *
+ * @throws UsageError with the code `design-not-found` or `invalid-design`
+ */
+export async function loadDesign(path: string, options: ReadOptions = {}): Promise<Design> {
+  return (await loadExport(path, options)).design;
+}
+
+/** Also names the other FileMaker files that the export holds. */
+export async function loadExport(
+  path: string,
+  options: ReadOptions,
+): Promise<{ design: Design; others: string[] }> {
+  if (typeof path !== "string") {
+    throw new UsageError("loadDesign takes the path of an export, as a string.", {
+      code: "invalid-argument",
+    });
+  }
+  const files = await locate(path, options);
+  const [main, ...others] = files;
+  const parts = await readParts(main, options);
+  const read = new Map([[main, parts]]);
+  const externals = new Map<string, Parts>();
+  for (const source of new Set(parts.occurrences.flatMap(({ source }) => source?.name ?? []))) {
+    const names = [...(parts.sources.find(({ name }) => name === source)?.files ?? []), source];
+    const [file] = names.flatMap((name) => files.filter((f) => f.name.toLowerCase() === name.toLowerCase()));
+    if (!file) continue;
+    const external = read.get(file) ?? { ...(await readParts(file, options)), layouts: [] };
+    read.set(file, external);
+    externals.set(source, external);
+  }
+  return { design: resolve(main.name, parts, externals), others: others.map(({ name }) => name) };
+}
+
+async function readParts(file: ExportedFile, options: ReadOptions): Promise<Parts> {
+  const parts = noParts();
+  for (const path of await file.paths()) await readDocument(path, parts, options);
+  return parts;
+}
