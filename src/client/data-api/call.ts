@@ -1,10 +1,11 @@
 import { MapperError } from "../../errors/index.js";
 import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
 import { FM, fileMakerError } from "../error-codes.js";
+import { parseExactJson } from "../exact-json.js";
+import { withoutSecret } from "../http/login.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
-import { parseExactJson } from "./exact-json.js";
 import type { WireResponse } from "./wire.js";
 
 /** One request to the Data API, short of its credentials. */
@@ -108,10 +109,4 @@ function parseEnvelope(chunks: readonly Uint8Array[], reply: Reply): Envelope {
     // The SyntaxError is left out because it quotes the text, which may hold a token or a record's values.
     throw reply.malformed("is not complete JSON");
   }
-}
-
-/** A proxy's message may repeat the key that it refused. */
-function withoutSecret(message: string, authorization: string | undefined): string {
-  const secret = authorization?.split(" ")[1];
-  return secret ? message.replaceAll(secret, "[hidden]") : message;
 }

@@ -1,5 +1,6 @@
 import { hasScripts, unsupported } from "../arguments.js";
 import { downloadContainer } from "../http/download.js";
+import { accountLogin, configuredLogin } from "../http/login.js";
 import { Transport } from "../http/transport.js";
 import { Lifetime } from "../lifetime.js";
 import type {
@@ -20,7 +21,7 @@ import type {
 } from "../port.js";
 import { assertQualified, type ParentWrite } from "../request-parts.js";
 import type { Send } from "./call.js";
-import { accountCredentials, configuredCredentials } from "./credentials.js";
+import { credentialsOf } from "./credentials.js";
 import { listLayouts, readMetadata, withTables } from "./layouts.js";
 import { checkDataApiOptions, type DataApiClientOptions } from "./options.js";
 import { type LayoutPortals, PortalDirectory } from "./portal-directory.js";
@@ -170,7 +171,8 @@ export class DataApiClient implements FileMakerClient {
   /** A client that acts as another account. It is cheap to make, and is closed with this one. */
   withIdentity(identity: Identity): DataApiClient {
     const { shared, actor } = this.#parts;
-    const credentials = accountCredentials(shared.transport.settings, identity);
+    const { settings } = shared.transport;
+    const credentials = credentialsOf(settings, accountLogin(settings, identity));
     return this.#derive(new Actor(credentials, actor.scope, actor.globals), false);
   }
 
@@ -219,7 +221,7 @@ function connect(options: DataApiClientOptions): Parts {
   const settings = checkDataApiOptions(options);
   const transport = new Transport("data-api", settings);
   const sessions = new SessionPool(transport, settings.maxSessions, options.tokenStore);
-  const actor = new Actor(configuredCredentials(settings, options));
+  const actor = new Actor(credentialsOf(settings, configuredLogin(settings, options), options.dataSources));
   return {
     shared: { transport, sessions, portals: new Map() },
     actor,

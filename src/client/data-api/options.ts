@@ -1,3 +1,4 @@
+import { LOGIN_NAMES, type LoginOptions } from "../http/login.js";
 import {
   type ConnectionOptions,
   checkMethods,
@@ -14,13 +15,7 @@ export interface DataSource extends Identity {
 }
 
 /** What {@link DataApiClient} takes. It logs in with `username` and `password`, `apiKey` or `clarisIdToken`. */
-export interface DataApiClientOptions extends ConnectionOptions {
-  readonly username?: string | undefined;
-  readonly password?: string | undefined;
-  /** An OttoFMS key (`dk_…`) or an Otto 3 key (`KEY_…`). */
-  readonly apiKey?: string | undefined;
-  /** For FileMaker Cloud: gives a current Claris ID token. It is called for each login. */
-  readonly clarisIdToken?: (() => string | Promise<string>) | undefined;
+export interface DataApiClientOptions extends ConnectionOptions, LoginOptions {
   /** Accounts for other files that the database refers to. `withIdentity` does not use them. */
   readonly dataSources?: readonly DataSource[] | undefined;
   /** Shares sessions among processes. By default they stay in this client's memory. */
@@ -29,7 +24,7 @@ export interface DataApiClientOptions extends ConnectionOptions {
   readonly maxSessions?: number | undefined;
 }
 
-const OWN_NAMES = ["apiKey", "clarisIdToken", "dataSources", "tokenStore", "maxSessions"];
+const OWN_NAMES = [...LOGIN_NAMES, "dataSources", "tokenStore", "maxSessions"];
 const DEFAULT_MAX_SESSIONS = 100;
 
 /** Checks all options, except the values of the credentials. */
@@ -37,12 +32,8 @@ export function checkDataApiOptions(
   options: DataApiClientOptions,
 ): Settings & { readonly maxSessions: number } {
   const settings = checkOptions(options, OWN_NAMES);
-  const { username, password, apiKey, clarisIdToken, dataSources, tokenStore } = options;
+  const { apiKey, clarisIdToken, dataSources, tokenStore } = options;
   const { maxSessions = DEFAULT_MAX_SESSIONS } = options;
-  if ([username ?? password, apiKey, clarisIdToken].filter((way) => way !== undefined).length > 1) {
-    const name = apiKey === undefined ? "clarisIdToken" : "apiKey";
-    throw invalidOption(name, "cannot be combined with another way to log in. Give only one.");
-  }
   if (dataSources !== undefined && !(Array.isArray(dataSources) && dataSources.every(isDataSource))) {
     throw invalidOption("dataSources", "must be a list of { database, username, password }.");
   }

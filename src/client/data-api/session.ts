@@ -1,12 +1,13 @@
 import { AuthenticationError } from "../../errors/index.js";
 import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
+import { isToken } from "../http/login.js";
 import type { Transport } from "../http/transport.js";
 import { abortedUnsent, unlessAborted } from "../http/waiting.js";
 import { Lifetime } from "../lifetime.js";
 import type { FieldChanges } from "../port.js";
 import { type Call, sendCall } from "./call.js";
-import { type Credentials, isToken } from "./credentials.js";
+import type { Credentials } from "./credentials.js";
 import type { SharedToken } from "./shared-token.js";
 
 /** How often a session in use renews its entry in the token store. */

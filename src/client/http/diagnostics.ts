@@ -4,8 +4,9 @@ import { describeRequest, type Operation } from "./request.js";
 
 /** One attempt at one request, as the logger and the `fm-entities:request` diagnostics channel get it. */
 export interface RequestEvent {
-  readonly protocol: "data-api" | "xml";
+  readonly protocol: "data-api" | "xml" | "odata";
   readonly database: string;
+  /** On OData, the table occurrence. */
   readonly layout: string | undefined;
   readonly operation: Operation;
   /** Counted from 1. */
@@ -31,7 +32,7 @@ export function isObserved(logger: Logger | undefined): boolean {
 /** Publishes and logs an attempt. */
 export function report(logger: Logger | undefined, event: RequestEvent): void {
   requests.publish(event);
-  const subject = `FileMaker ${describeRequest(event)}`;
+  const subject = `FileMaker ${describeRequest({ ...event, isTable: event.protocol === "odata" })}`;
   if (event.error === undefined) log(logger, "debug", event, subject);
   else log(logger, "warn", event, `${subject} failed: ${event.error}`);
 }

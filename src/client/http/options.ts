@@ -118,7 +118,7 @@ function serverUrl(text: string): URL {
   if (url.username || url.password) {
     throw invalidOption("url", 'must not hold credentials. Pass them as "username" and "password".');
   }
-  if (url.search || url.hash || /\/fmi\/(data|xml)(\/|$)/.test(url.pathname)) {
+  if (url.search || url.hash || /\/fmi\/(data|xml|odata)(\/|$)/.test(url.pathname)) {
     throw invalidOption("url", `must be the server's address alone, as in "${url.origin}".`);
   }
   return url;

@@ -9,6 +9,7 @@ export type Operation =
   | "create"
   | "update"
   | "delete"
+  | "batch"
   | "script"
   | "upload"
   | "download"
@@ -26,6 +27,8 @@ interface StreamedBody {
 export interface HttpRequest {
   readonly operation: Operation;
   readonly layout?: string | undefined;
+  /** True where `layout` names a table occurrence. */
+  readonly isTable?: boolean | undefined;
   /**
    * What the request can change, which decides when it may be sent again. `"none"`: after any passing
    * fault. `"write"`: only when it surely was not applied. `"script"`: not even after "record locked",
@@ -43,6 +46,8 @@ export interface HttpRequest {
 }
 
 /** Names a request in a message, as in `update on layout "Invoices"`. */
-export function describeRequest({ operation, layout }: Pick<HttpRequest, "operation" | "layout">): string {
-  return layout === undefined ? operation : `${operation} on layout ${JSON.stringify(layout)}`;
+export function describeRequest(request: Pick<HttpRequest, "operation" | "layout" | "isTable">): string {
+  const { operation, layout, isTable } = request;
+  if (layout === undefined) return operation;
+  return `${operation} on ${isTable ? "table" : "layout"} ${JSON.stringify(layout)}`;
 }
