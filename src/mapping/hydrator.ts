@@ -1,10 +1,10 @@
-import type { FieldValue, FileMakerClient } from "../client/port.js";
+import type { FieldValue, FileMakerClient, PortalRow } from "../client/port.js";
 import { messageOf } from "../errors/amend.js";
 import { UsageError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { rawText } from "../values/field-type.js";
 import { NO_ACCESS } from "../values/raw-fields.js";
-import { type InvalidValueHandler, invalidField, missingField } from "./invalid-fields.js";
+import { hiddenRepetition, type InvalidValueHandler, invalidField, missingField } from "./invalid-fields.js";
 import type { MappedField } from "./mapped-field.js";
 import { type Holder, readMember, readProperty } from "./properties.js";
 import { type Baseline, differs, differsAt, type Imprint, override } from "./record-mapping.js";
@@ -78,14 +78,10 @@ export class Hydrator {
   /** Also reads repetitions and containers, and reports or replaces what is missing or invalid. */
   #readInFull(field: MappedField, baseline: Baseline, client: FileMakerClient): unknown {
     const { record } = baseline;
-    const { name, repeatable } = field.metadata;
-    const raws = field.rawValues(record.fields);
+    const { repeatable } = field.metadata;
+    const raws = field.valuesIn(record);
     const entity = this.#shape.metadata;
-    if (raws.length === 0) {
-      const source =
-        "portals" in record ? `the layout "${entity.layout}"` : "the portal that it is eagerly read from";
-      throw missingField(entity.name, record, name, source);
-    }
+    if (raws.length === 0 || repeatable) this.#assertShown(field, record, raws.length);
     let replaced = false;
     const values = raws.map((raw, index) => {
       let reason: unknown;
@@ -98,6 +94,7 @@ export class Hydrator {
         { entity: entity.name, recordId: record.recordId, field: field.nameAt(index) },
         raw,
         reason,
+        field.metadata.secret,
       );
       if (!this.#onInvalidValue) throw error;
       replaced = true;
@@ -107,6 +104,18 @@ export class Hydrator {
     // A replacement is no edit: it must not overwrite what the field really holds.
     if (replaced) override(baseline, field.property, field.imprint(value));
     return value;
+  }
+
+  /** @param count how many repetitions the record has from the first on */
+  #assertShown(field: MappedField, record: PortalRow, count: number): void {
+    const [later] = field.repetitionsAfter(count, record.fields);
+    if (count > 0 && later === undefined) return;
+    const { name: entity, layout } = this.#shape.metadata;
+    const source = "portals" in record ? `the layout "${layout}"` : "the portal that it is eagerly read from";
+    const place = { entity, recordId: record.recordId, field: field.metadata.name };
+    throw later === undefined
+      ? missingField(entity, record, place.field, source)
+      : hiddenRepetition(place, source, count + 1, later);
   }
 
   #convert(

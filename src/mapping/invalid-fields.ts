@@ -17,7 +17,12 @@ interface FieldPlace {
 }
 
 /** Turns a type's complaint into an error that names the entity, the record, the field and the value. */
-export function invalidField(place: FieldPlace, raw: FieldValue, reason: unknown): HydrationError {
+export function invalidField(
+  place: FieldPlace,
+  raw: FieldValue,
+  reason: unknown,
+  secret = false,
+): HydrationError {
   const rawValue = rawText(raw);
   const where = `Cannot read the field "${place.field}" of ${place.entity} record ${place.recordId}`;
   if (raw === NO_ACCESS) {
@@ -27,6 +32,13 @@ export function invalidField(place: FieldPlace, raw: FieldValue, reason: unknown
     );
   }
   if (!(reason instanceof InvalidValue)) throw reason;
+  if (secret) {
+    return new HydrationError(`${where}. ${reason.message}`, {
+      ...place,
+      rawValue: undefined,
+      code: "invalid-value",
+    });
+  }
   const shown =
     rawValue.length > LONGEST_VALUE_SHOWN ? `${rawValue.slice(0, LONGEST_VALUE_SHOWN)}…` : rawValue;
   return new HydrationError(`${where}, which holds ${JSON.stringify(shown)}. ${reason.message}`, {
@@ -45,9 +57,30 @@ export function missingField(
   source: string,
 ): HydrationError {
   const suggestion = didYouMean(field, Object.keys(record.fields));
-  return new HydrationError(
-    `Cannot read ${entity} record ${record.recordId}: ${source} does not show the field "${field}".` +
-      `${suggestion} Add the field there, or correct the entity file.`,
-    { code: "missing-field", entity, recordId: record.recordId, field, rawValue: undefined },
+  return notShown(
+    { entity, recordId: record.recordId, field },
+    `${source} does not show the field "${field}".${suggestion} Add the field there, or correct the entity file.`,
   );
+}
+
+/** An array with a gap would either move the later repetitions, or pass a hidden one off as empty. */
+export function hiddenRepetition(
+  place: FieldPlace,
+  source: string,
+  hidden: number,
+  shown: number,
+): HydrationError {
+  return notShown(
+    place,
+    `${source} shows repetition ${shown} of the field "${place.field}", but not repetition ${hidden}. Show ` +
+      `the repetitions from 1 on, without a gap, or map each as a field of its own: name="${place.field}(${shown})".`,
+  );
+}
+
+function notShown(place: FieldPlace, explanation: string): HydrationError {
+  return new HydrationError(`Cannot read ${place.entity} record ${place.recordId}: ${explanation}`, {
+    ...place,
+    code: "missing-field",
+    rawValue: undefined,
+  });
 }

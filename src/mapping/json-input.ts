@@ -1,8 +1,8 @@
-import type { ZodType } from "zod";
 import type { PropertyIssue } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { Member, RelationMetadata } from "../metadata/model.js";
-import { InvalidValue } from "../values/field-type.js";
+import { expected } from "../values/define-type.js";
+import { type FieldType, InvalidValue } from "../values/field-type.js";
 import { REQUIRED } from "./extractor.js";
 import type { MappedField } from "./mapped-field.js";
 import { isPlainObject, kindOf, pathName } from "./properties.js";
@@ -88,17 +88,23 @@ export class JsonInput {
 function fieldValue(field: MappedField, json: unknown): unknown {
   const { type, metadata } = field;
   if (type.kind === "container") throw new InvalidValue("It is a container, which takes an upload.");
-  const schema = metadata.repeatable ? type.jsonSchema().array().max(MOST_REPETITIONS) : type.jsonSchema();
-  const value = parseJson(schema, json);
+  const value = metadata.repeatable ? repetitionsOf(type, json) : type.fromJson(json);
   if (metadata.required && field.imprint(value).every((text) => text === ""))
     throw new InvalidValue(REQUIRED);
   return value;
 }
 
-/** Runs a type's schema. @throws InvalidValue */
-export function parseJson(schema: ZodType, json: unknown): unknown {
-  const parsed = schema.safeParse(json);
-  if (parsed.success) return parsed.data;
-  const [{ path = [], message = "" } = {}] = parsed.error.issues;
-  throw new InvalidValue(typeof path[0] === "number" ? `Repetition ${path[0] + 1}: ${message}` : message);
+function repetitionsOf(type: FieldType, json: unknown): unknown[] {
+  if (!Array.isArray(json)) throw expected("an array", json);
+  if (json.length > MOST_REPETITIONS)
+    throw new InvalidValue(`A field has at most ${MOST_REPETITIONS} repetitions.`);
+  return Array.from(json, (item, index) => {
+    try {
+      return type.fromJson(item);
+    } catch (error) {
+      throw error instanceof InvalidValue
+        ? new InvalidValue(`Repetition ${index + 1}: ${error.message}`)
+        : error;
+    }
+  });
 }

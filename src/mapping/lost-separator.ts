@@ -19,11 +19,12 @@ export function verifySeparators(
       const stored = rawText(raw);
       if (typeof sent !== "string" || !lostSeparator(sent, stored)) continue;
       const place = { entity: shape.metadata.name, recordId: record.recordId, field: field.nameAt(index) };
+      const { secret } = field.metadata;
+      const what = secret ? "has lost its fraction" : `was written as ${sent} and now holds ${stored}`;
       throw new HydrationError(
-        `The field "${place.field}" of ${place.entity} record ${place.recordId} was written as ${sent} and ` +
-          `now holds ${stored}: the file uses another decimal mark. Set the mapper's decimalSeparator ` +
-          "option to the file's, and correct the record.",
-        { ...place, rawValue: stored, code: "separator-lost", committed: true },
+        `The field "${place.field}" of ${place.entity} record ${place.recordId} ${what}: the file uses another ` +
+          "decimal mark. Set the mapper's decimalSeparator option to the file's, and correct the record.",
+        { ...place, rawValue: secret ? undefined : stored, code: "separator-lost", committed: true },
       );
     }
   }

@@ -1,4 +1,4 @@
-import type { Fields, FieldValue } from "../client/port.js";
+import type { Fields, FieldValue, PortalRow } from "../client/port.js";
 import type { FieldMetadata } from "../metadata/model.js";
 import { type FieldType, InvalidValue } from "../values/field-type.js";
 import { firstRepetition } from "../values/raw-fields.js";
@@ -21,7 +21,7 @@ export class MappedField {
     this.metadata = metadata;
     this.type = type;
     this.property = pathName(metadata);
-    this.mutable = !metadata.readOnly && (custom || metadata.repeatable);
+    this.mutable = !metadata.readOnly && (custom || metadata.repeatable || type.isList === true);
     this.isPlain = !metadata.repeatable && type.kind !== "container" && !(metadata.name in Object.prototype);
   }
 
@@ -42,6 +42,22 @@ export class MappedField {
       values.push(next);
     }
     return values;
+  }
+
+  /** As `rawValues`, but a field may also stand for one of the record's ids. */
+  valuesIn(record: PortalRow): FieldValue[] {
+    const values = this.rawValues(record.fields);
+    const { standsFor } = this.metadata;
+    return values.length === 0 && standsFor ? [record[standsFor] ?? ""] : values;
+  }
+
+  /** The numbers of the repetitions that a record shows past the first `count`. */
+  repetitionsAfter(count: number, fields: Fields): number[] {
+    const prefix = `${this.metadata.name}(`;
+    return Object.keys(fields)
+      .filter((key) => key.startsWith(prefix) && key.endsWith(")"))
+      .map((key) => Number(key.slice(prefix.length, -1)))
+      .filter((repetition) => repetition > count);
   }
 
   /** The text to store for one repetition. @throws InvalidValue */
@@ -67,7 +83,7 @@ export class MappedField {
   storedImprint({ record, overrides }: Baseline): Imprint | undefined {
     const overridden = overrides?.get(this.property);
     if (overridden) return overridden;
-    const values = this.rawValues(record.fields);
+    const values = this.valuesIn(record);
     if (values.length === 0) return undefined;
     if (this.type.kind === "container") return values;
     return values.map((raw) => {

@@ -45,6 +45,26 @@ export function writeMember(entity: object, member: Member, value: unknown): voi
   holder[member.property] = value;
 }
 
+/**
+ * Keeps a property out of a spread and of logs, even those that list hidden properties. One that a class
+ * defines with a getter or a setter is left to that class.
+ */
+export function hideProperty(holder: Holder, property: string): void {
+  for (let owner: object | null = holder; owner; owner = Object.getPrototypeOf(owner)) {
+    const descriptor = Object.getOwnPropertyDescriptor(owner, property);
+    if (descriptor && !("value" in descriptor)) return;
+  }
+  let value = readProperty(holder, property);
+  Object.defineProperty(holder, property, {
+    configurable: true,
+    enumerable: false,
+    get: () => value,
+    set(next: unknown) {
+      value = next;
+    },
+  });
+}
+
 /** Names the kind of a value for a message, without showing the value. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);

@@ -3,7 +3,7 @@ import type { Json } from "../values/field-type.js";
 import { hiddenSlot } from "./hidden-slot.js";
 import type { Instances } from "./instances.js";
 import type { MappedField } from "./mapped-field.js";
-import { type Holder, isObject, readProperty } from "./properties.js";
+import { type Holder, hideProperty, isObject, readProperty } from "./properties.js";
 
 /** What shapes are built from. */
 export interface ShapeParts {
@@ -23,6 +23,7 @@ export class Shape<S extends Structure = Structure> {
   /** The shape's own fields, then those of its embeddables. */
   readonly allFields: readonly MappedField[];
   readonly #instances: Instances;
+  readonly #secrets: readonly string[];
   readonly #toJSON: PropertyDescriptor;
 
   constructor(metadata: S, parts: ShapeParts) {
@@ -31,6 +32,7 @@ export class Shape<S extends Structure = Structure> {
     this.embeddables = metadata.embeddables.map((embeddable) => new Shape(embeddable, parts));
     this.allFields = [...this.fields, ...this.embeddables.flatMap((shape) => shape.allFields)];
     this.#instances = parts.instances(metadata.className);
+    this.#secrets = metadata.fields.filter(({ secret }) => secret).map(({ property }) => property);
     const shape = this;
     this.#toJSON = {
       configurable: true,
@@ -56,13 +58,13 @@ export class Shape<S extends Structure = Structure> {
 
   /** A new object without values. */
   blank(): Holder {
-    return this.#teachJson(this.#instances.make());
+    return this.#prepare(this.#instances.make());
   }
 
   /** Makes a user's object one of this shape, where that can be done. */
   adopt(holder: Holder): boolean {
     if (!Object.isExtensible(holder) || !this.#instances.convert(holder)) return false;
-    this.#teachJson(holder);
+    this.#prepare(holder);
     return true;
   }
 
@@ -95,8 +97,9 @@ export class Shape<S extends Structure = Structure> {
     for (const shape of this.embeddables) shape.walk(this.embedded(holder, shape), visit);
   }
 
-  /** A class that has its own `toJSON` keeps it. */
-  #teachJson(holder: Holder): Holder {
+  #prepare(holder: Holder): Holder {
+    for (const property of this.#secrets) hideProperty(holder, property);
+    // A class that has its own `toJSON` keeps it.
     return "toJSON" in holder ? holder : Object.defineProperty(holder, "toJSON", this.#toJSON);
   }
 }

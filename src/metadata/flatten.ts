@@ -95,6 +95,13 @@ function keyOf({ children }: EntityDeclaration, { fields }: Structure): FieldMet
   return fields.find((field) => field.property === property && !whyNoKey(field));
 }
 
+/** Text that is written can only be a real field of that name. */
+function standsFor(field: Declaration<"field">, prefix: string): FieldMetadata["standsFor"] {
+  if (prefix !== "" || (field.type.endsWith("string") && !field["read-only"])) return undefined;
+  if (field.name === "record-id") return "recordId";
+  return field.name === "mod-id" ? "modId" : undefined;
+}
+
 function toField(field: Declaration<"field">, member: Member, prefix: string): FieldMetadata {
   const values = [...new Set(field.children.map(({ text = "" }) => text))];
   const trueValue = field["true-value"];
@@ -113,6 +120,7 @@ function toField(field: Declaration<"field">, member: Member, prefix: string): F
     generated: field.generated,
     known: values.length > 0 ? { values, closed: field.closed } : undefined,
     flag: trueValue === undefined ? undefined : { true: trueValue, false: field["false-value"] ?? "" },
+    standsFor: standsFor(field, prefix),
     comment: field.comment?.trim() || undefined,
   };
 }

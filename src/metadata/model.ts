@@ -32,6 +32,8 @@ export interface FieldMetadata extends Member {
   readonly known?: { readonly values: readonly string[]; readonly closed: boolean } | undefined;
   /** On a boolean, the texts that stand for true and false. That for false may be empty. */
   readonly flag?: { readonly true: string; readonly false: string } | undefined;
+  /** Set on SimpleFM's names `record-id` and `mod-id`, which read the record's id where the layout has no such field. */
+  readonly standsFor?: "recordId" | "modId" | undefined;
   readonly comment?: string | undefined;
 }
 

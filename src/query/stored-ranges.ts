@@ -11,7 +11,7 @@ import {
   parseTime,
   parseTimestamp,
 } from "../values/calendar-text.js";
-import { Decimal } from "../values/decimal.js";
+import { exactDecimal } from "../values/decimal.js";
 import { finerThanMillis } from "../values/iso-text.js";
 import { instantOf } from "../values/time-types.js";
 import type { Period, WallClock } from "../values/wall-clock.js";
@@ -58,7 +58,7 @@ export function storedRanges(
 }
 
 function numberBound({ text, open }: Limit): Bound {
-  return { at: new Decimal(text.replace(",", ".")), text, open };
+  return { at: exactDecimal(text.replace(",", ".")), text, open };
 }
 
 function gapsBefore(periods: readonly Period[]): Period[] {
@@ -75,7 +75,7 @@ function periodRange(kind: keyof typeof SCALES, from: number, until: number): Ra
     extent: [start, end],
   } = SCALES[kind];
   if (Math.max(from, start) >= Math.min(until, end)) return "never";
-  const closed = (at: number): Bound => ({ at: new Decimal(at), text: format(at), open: false });
+  const closed = (at: number): Bound => ({ at: exactDecimal(at), text: format(at), open: false });
   if (until >= end) return rangeOf(kind, closed(Math.max(from, start)), undefined);
   const high =
     kind === "date" ? closed(until - DAY) : { ...closed(until), open: true, inside: format(until - 1, 999) };

@@ -1,7 +1,7 @@
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { refusal } from "../mapping/extractor.js";
-import { JsonInput, parseJson } from "../mapping/json-input.js";
+import { JsonInput } from "../mapping/json-input.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import { type Holder, writeMember } from "../mapping/properties.js";
 import type { MappedModel, RelationModel } from "../relations/entity-model.js";
@@ -45,11 +45,7 @@ function isKey({ keys, relations }: MappedModel, { metadata, property }: MappedF
 
 function proxyFor(relation: RelationModel, json: unknown, context: Context): object {
   const { type } = relation.key;
-  const text = type
-    ? type.write(parseJson(type.jsonSchema(), json))
-    : Number.isSafeInteger(json)
-      ? String(json)
-      : "";
+  const text = type ? type.write(type.fromJson(json)) : Number.isSafeInteger(json) ? String(json) : "";
   if (text === "") throw new InvalidValue(`It takes the key of ${relation.target.mapping.name}, or null.`);
   return createProxy(new Link(relation, [new Cohort(relation, context).join(text, undefined)]));
 }

@@ -1,4 +1,4 @@
-import { Decimal } from "./decimal.js";
+import { exactDecimal } from "./decimal.js";
 import { defineType, describeType, expected } from "./define-type.js";
 import { type FieldType, InvalidValue, type Json } from "./field-type.js";
 import { type DecimalSeparator, localize, parseNeutral, plainDigits, readNumber } from "./number-text.js";
@@ -64,7 +64,7 @@ export function customType(
     return output;
   };
   const canonical = (text: string): string =>
-    kind === "number" ? plainDigits(new Decimal(parseNeutral(text))) : text;
+    kind === "number" ? plainDigits(exactDecimal(parseNeutral(text))) : text;
   const fromText = (text: string): unknown =>
     text === "" ? null : call(type.fromFileMaker, canonical(text));
   const toText = (value: unknown): string => {

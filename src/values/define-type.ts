@@ -1,8 +1,8 @@
-import { type ZodType, z } from "zod";
 import { type FieldType, InvalidValue, type Json, type RawValue } from "./field-type.js";
 
 /** What sets one type apart. None of its functions is given an empty field or `null`. */
-export interface TypeDefinition extends Pick<FieldType, "name" | "kind" | "clock" | "mergesLineBreaks"> {
+export interface TypeDefinition
+  extends Pick<FieldType, "name" | "kind" | "clock" | "mergesLineBreaks" | "isList" | "flag"> {
   /** The value of an empty field. `null` by default. */
   readonly empty?: "" | false;
   read(raw: RawValue): unknown;
@@ -12,7 +12,7 @@ export interface TypeDefinition extends Pick<FieldType, "name" | "kind" | "clock
   fromJson(json: unknown): unknown;
 }
 
-/** Completes a definition with what all types share: empty fields, `null` and the JSON schema. */
+/** Completes a definition with what all types share: empty fields and `null`. */
 export function defineType(definition: TypeDefinition): FieldType {
   const { read, write, parseDefault, toJson, fromJson, empty = null, ...traits } = definition;
   const writable = (value: unknown): unknown => {
@@ -32,7 +32,7 @@ export function defineType(definition: TypeDefinition): FieldType {
         return looseJson(value);
       }
     },
-    jsonSchema: () => schemaOf((json) => (json === null && empty === null ? null : writable(fromJson(json)))),
+    fromJson: (json) => (json === null && empty === null ? null : writable(fromJson(json))),
   };
 }
 
@@ -48,18 +48,6 @@ export function describeType(value: unknown): string {
     typeof value === "object" ? Object.getPrototypeOf(value)?.constructor?.name || "Object" : typeof value;
   const noun = name === "Object" || name === "Array" ? name.toLowerCase() : name;
   return `${/^[aeiou]/i.test(noun) ? "an" : "a"} ${noun}`;
-}
-
-function schemaOf(convert: (json: unknown) => unknown): ZodType {
-  return z.unknown().transform((json, context) => {
-    try {
-      return convert(json);
-    } catch (error) {
-      if (!(error instanceof InvalidValue)) throw error;
-      context.addIssue({ code: "custom", message: error.message });
-      return z.NEVER;
-    }
-  });
 }
 
 function looseJson(value: unknown): Json {

@@ -1,4 +1,4 @@
-import type { ZodType } from "zod";
+import type { FieldMetadata } from "../metadata/model.js";
 import type { WallClock } from "./wall-clock.js";
 
 /** A field's content as a client hands it over: text, a short number, or the digits of a long one. */
@@ -20,8 +20,12 @@ export interface FieldType {
   parseDefault(text: string): unknown;
   /** Never throws, since logging depends on it: a value of the wrong type is rendered as well as it can be. */
   toJson(value: unknown): Json;
-  /** A schema that turns untrusted JSON, in the form that `toJson` gives, into a value that `write` accepts. */
-  jsonSchema(): ZodType;
+  /** Turns untrusted JSON, in the form that `toJson` gives, into a value that `write` accepts. @throws InvalidValue */
+  fromJson(json: unknown): unknown;
+  /** True where a value is an array of texts, which the field holds a line each. */
+  readonly isList?: boolean;
+  /** On a boolean that is stored as two texts. An empty field is false as well. */
+  readonly flag?: FieldMetadata["flag"];
   /** On `date-time`: the server's clock, on which the stored times are read. */
   readonly clock?: WallClock;
   /** True where CR, LF and CRLF all read as the same line break. */

@@ -1,4 +1,4 @@
-import { Decimal, isDecimal } from "./decimal.js";
+import { exactDecimal, isDecimal } from "./decimal.js";
 import { expected } from "./define-type.js";
 import { InvalidValue, type RawValue } from "./field-type.js";
 
@@ -33,22 +33,34 @@ export function readNumber(raw: RawValue, separator: DecimalSeparator): string |
   if (/\d/.test(rest.join(""))) throw new InvalidValue("It has digits after its exponent. Retype it.");
 
   const sign = /^\D*[-−(]/.test(mantissa) ? "-" : "";
-  return parseNeutral(`${sign}${keepDigits(mantissa, separator)}e${exponent}`);
+  const digits = keepDigits(mantissa, separator);
+  if (digits === undefined) throw unreadable(mantissa, separator);
+  return parseNeutral(`${sign}${digits}e${exponent}`);
+}
+
+function unreadable(mantissa: string, separator: DecimalSeparator): InvalidValue {
+  const other = separator === "." ? "," : ".";
+  if (keepDigits(mantissa, other) === undefined) {
+    return new InvalidValue(
+      "It is not one number: FileMaker lets people type any text into a number field. Correct the record, " +
+        'map the field as type="string", or replace such values with the option onInvalidValue.',
+    );
+  }
+  return new InvalidValue(
+    `It is not a number under decimalSeparator "${separator}". ` +
+      `If the FileMaker file writes 12${other}5, set the option decimalSeparator to "${other}". If not, correct the record.`,
+  );
 }
 
 /** Leaves the digits and one dot. Thousands marks are dropped only where they can be nothing else. */
-function keepDigits(mantissa: string, separator: DecimalSeparator): string {
+function keepDigits(mantissa: string, separator: DecimalSeparator): string | undefined {
   const mark = separator === "." ? "," : ".";
   const kept = mantissa
     .replace(separator === "." ? /[^\d.,]|,(?!\d)/g : /[^\d.,]|\.(?!\d)/g, "")
     .replace(/(?<=\d)[.,]+$/, "");
   const [whole = "", fraction = "", ...more] = kept.split(separator);
-  if (more.length > 0 || fraction.includes(mark) || (whole.includes(mark) && !THOUSANDS.test(whole))) {
-    throw new InvalidValue(
-      `It is not a number under decimalSeparator "${separator}". ` +
-        `If the FileMaker file writes 12${mark}5, set the option decimalSeparator to "${mark}".`,
-    );
-  }
+  if (more.length > 0 || fraction.includes(mark) || (whole.includes(mark) && !THOUSANDS.test(whole)))
+    return undefined;
   return `${whole.replaceAll(mark, "")}.${fraction}`;
 }
 
@@ -57,7 +69,7 @@ export function parseNeutral(text: string): string {
   if (SIMPLE["."].test(text)) return text;
   if (text.length > MAX_LENGTH) throw outOfRange();
   if (!NEUTRAL.test(text)) throw new InvalidValue('Expected a number with a dot, such as "-1234.5".');
-  const number = new Decimal(text);
+  const number = exactDecimal(text);
   // decimal.js turns what is too small even for itself into zero.
   if (number.isZero() && /^[^e]*[1-9]/i.test(text)) throw outOfRange();
   return plainDigits(number);
@@ -70,7 +82,7 @@ export function plainDigits(value: unknown): string {
     return String(value);
   }
   if (Number.isSafeInteger(value)) return String(value);
-  const number = typeof value === "number" ? new Decimal(value) : value;
+  const number = typeof value === "number" ? exactDecimal(value) : value;
   if (!isDecimal(number)) throw expected("a number, a bigint or a Decimal", value);
   if (!number.isFinite()) throw new InvalidValue("FileMaker cannot store NaN or an infinity.");
   if (number.e > MAX_EXPONENT || number.decimalPlaces() > MAX_EXPONENT) throw outOfRange();

@@ -1,4 +1,4 @@
-import { Decimal, decimalOf } from "./decimal.js";
+import { type Decimal, decimalOf, exactDecimal } from "./decimal.js";
 import { defineType, expected } from "./define-type.js";
 import { type FieldType, InvalidValue, type RawValue } from "./field-type.js";
 import { type DecimalSeparator, localize, parseNeutral, plainDigits, readNumber } from "./number-text.js";
@@ -98,7 +98,7 @@ function toFloat(digits: string): number {
 }
 
 function toDecimal(digits: string): Decimal {
-  const number = new Decimal(digits);
+  const number = exactDecimal(digits);
   return number.isZero() ? number.abs() : number;
 }
 

@@ -3,8 +3,10 @@ import { didYouMean } from "../errors/suggest.js";
 import type { FieldMetadata, Metadata } from "../metadata/model.js";
 import { type CustomType, customType, customTypeFault } from "./custom-type.js";
 import { type FieldType, InvalidValue } from "./field-type.js";
+import { listType } from "./list-type.js";
 import type { DecimalSeparator } from "./number-text.js";
 import { numberTypes } from "./number-types.js";
+import { refine } from "./refine.js";
 import { type LineBreaks, streamType, textTypes } from "./text-types.js";
 import { dateTimeType, dateType, durationType, timeType } from "./time-types.js";
 import { WallClock } from "./wall-clock.js";
@@ -62,6 +64,7 @@ function createTypes(options: ValueOptions): Map<string, FieldType> {
   const builtIn = [
     ...textTypes(lineBreaks),
     ...Object.values(numberTypes(separator)),
+    listType,
     dateType,
     timeType,
     durationType,
@@ -90,7 +93,7 @@ function clockOf(timeZone: unknown): WallClock {
 
 function lookUp(types: Map<string, FieldType>, field: FieldMetadata): FieldType | undefined {
   const type = types.get(field.type);
-  if (type !== undefined || field.type !== "date-time") return type;
+  if (type !== undefined || field.type !== "date-time") return type && refine(type, field);
   throw new UsageError(
     `The option timeZone is required, since ${field.source.file}:${field.source.line} maps a date-time and ` +
       'FileMaker stores no offset. Name the zone of the FileMaker server, such as "America/Chicago".',
