@@ -3,7 +3,7 @@ import { MetadataError, type MetadataIssue } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { decodeText, splitLines } from "../metadata/decode.js";
 import { assertFileSize } from "../metadata/definition.js";
-import { loadMetadata } from "../metadata/load.js";
+import { loadEntityFiles } from "../metadata/load.js";
 import type { Metadata } from "../metadata/model.js";
 import { counted, printable, type Terminal, wrongUse } from "./command.js";
 import { BUILT_IN_TYPES } from "./generate/properties.js";
@@ -12,9 +12,14 @@ const LONGEST_EXCERPT = 200;
 
 /** Loads the folders or files that a command line names. A path that leads nowhere is no finding. */
 export async function loadFolder(paths: readonly string[]): Promise<Metadata> {
+  return (await loadFiles(paths)).metadata;
+}
+
+/** As {@link loadFolder}, with what each file holds. */
+export async function loadFiles(paths: readonly string[]): ReturnType<typeof loadEntityFiles> {
   if (paths.length === 0) throw wrongUse("Name the folder that holds the entity files.");
   try {
-    return await loadMetadata(paths);
+    return await loadEntityFiles(paths);
   } catch (error) {
     if (!(error instanceof MetadataError) || error.code !== "metadata-not-found") throw error;
     throw wrongUse(error.issues.map(({ file, message }) => `${file}: ${message}`).join("\n"));

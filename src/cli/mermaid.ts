@@ -13,7 +13,9 @@ const LINES: Readonly<Record<RelationKind, string>> = {
 export function renderDiagram({ entities }: Metadata, options: { readonly fields: boolean }): string {
   const nodes = new Map(entities.map(({ className, name }) => [className, quoted(name)]));
   const keys = new Set(
-    entities.flatMap(({ allRelations }) => allRelations.map((r) => r.targetField?.source)),
+    entities
+      .flatMap(({ key, allRelations }) => [key, ...allRelations.map((r) => r.targetField)])
+      .map((field) => field?.source),
   );
   const lines = entities.flatMap((entity) => {
     const rows = options.fields ? attributes(entity, keys) : [];

@@ -20,7 +20,14 @@ const FILES_AT_ONCE = 32;
  * @throws MetadataError with every fault in the set, or with the code `metadata-not-found`
  */
 export async function loadMetadata(locations: string | URL | readonly (string | URL)[]): Promise<Metadata> {
-  const files = await listFiles([locations].flat().map(toPath));
+  return (await loadEntityFiles([locations].flat())).metadata;
+}
+
+/** As {@link loadMetadata}, with what each file holds. */
+export async function loadEntityFiles(
+  locations: readonly (string | URL)[],
+): Promise<{ metadata: Metadata; definitions: EntityDefinition[] }> {
+  const files = await listFiles(locations);
   const faults = new Faults();
   const definitions: EntityDefinition[] = [];
   const unreadable: string[] = [];
@@ -37,7 +44,7 @@ export async function loadMetadata(locations: string | URL | readonly (string | 
     const batch = await Promise.all(files.slice(start, start + FILES_AT_ONCE).map(read));
     definitions.push(...batch.filter((definition) => definition !== undefined));
   }
-  return link(definitions, unreadable, faults);
+  return { metadata: link(definitions, unreadable, faults), definitions };
 }
 
 function toPath(location: string | URL): string {
@@ -52,8 +59,9 @@ function toPath(location: string | URL): string {
   }
 }
 
-/** A file that is named twice counts once. */
-async function listFiles(paths: readonly string[]): Promise<string[]> {
+/** The entity files at these paths. One that is named twice counts once. */
+export async function listFiles(locations: readonly (string | URL)[]): Promise<string[]> {
+  const paths = locations.map(toPath);
   if (paths.length === 0) {
     throw new UsageError("loadMetadata needs at least one folder or file.", { code: "invalid-argument" });
   }

@@ -1,4 +1,6 @@
+import type { EntityDefinition } from "../../metadata/definition.js";
 import type { EntityMetadata, Metadata, Structure } from "../../metadata/model.js";
+import { METADATA_IMPORT, METADATA_NAMES, metadataStatement } from "./embedded-metadata.js";
 import { Names } from "./names.js";
 import { propertyLines } from "./properties.js";
 import { docComment, propertyKey } from "./syntax.js";
@@ -10,6 +12,8 @@ interface GenerateOptions {
   readonly types?: Readonly<Record<string, string>> | undefined;
   /** By entity: `module#Export`, the class that its interface extends. */
   readonly classes?: Readonly<Record<string, string>> | undefined;
+  /** The files that the metadata was made from, where the module is to export it too. */
+  readonly definitions?: readonly EntityDefinition[] | undefined;
 }
 
 /** Tells a generated file from the user's own. */
@@ -27,7 +31,8 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
   const fieldTypes = new Set(entities.flatMap(({ fields }) => fields.map(({ type }) => type)));
   const types = customTypes(options.types ?? {}, [...fieldTypes]);
   const classes = userClasses(options.classes ?? {}, metadata);
-  const names = new Names(entities);
+  const { definitions } = options;
+  const names = new Names(entities, ["Entities", ...(definitions ? METADATA_NAMES : [])]);
   // A portal's row holds no portals, so the relations of an eager target may be unloaded, even eager ones.
   const eagerTargets = new Set(
     entities
@@ -38,27 +43,33 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
   const interfaces = entities.map((entity) => {
     const userClass = classes.get(entity);
     const heritage = userClass ? ` extends ${names.userClass(userClass, entity)}` : "";
-    const place = isStored(entity) ? `on the layout "${entity.layout}"` : "an embeddable";
     const lines = propertyLines(entity, names, types, eagerTargets.has(entity.className));
-    return declareInterface(`${entity.className}, ${place}.`, names.of(entity) + heritage, lines);
+    return declareInterface(
+      `${entity.className}, ${placeOf(entity, metadata)}.`,
+      names.of(entity) + heritage,
+      lines,
+    );
   });
   const keys = entities
-    .filter(isStored)
+    .filter(({ table }) => table !== "")
     .flatMap((entity) =>
       [...new Set([entity.name, entity.className])].map((key) => `${propertyKey(key)}: ${names.of(entity)};`),
     );
   const map = declareInterface("The entities by name, for `createMapper<Entities>`.", "Entities", keys);
 
-  const imports = names.importStatements().join("\n");
-  return `${[HEADER, imports, ...interfaces, map].filter(Boolean).join("\n\n")}\n`;
+  const imports = [...(definitions ? [METADATA_IMPORT] : []), ...names.importStatements()].join("\n");
+  return `${[HEADER, imports, ...interfaces, map, definitions && metadataStatement(definitions)].filter(Boolean).join("\n\n")}\n`;
 }
 
 function classesIn({ className, embeddables }: Structure): string[] {
   return [className, ...embeddables.flatMap(classesIn)];
 }
 
-function isStored(entity: EntityMetadata): boolean {
-  return entity.layout !== "";
+function placeOf(entity: EntityMetadata, { entities }: Metadata): string {
+  if (entity.layout !== "") return `on the layout "${entity.layout}"`;
+  if (entity.table !== "") return `in the table "${entity.table}"`;
+  const owner = entities.find(({ allRelations }) => allRelations.some(({ target }) => target === entity));
+  return owner ? `in a portal of ${owner.name}` : "an embeddable";
 }
 
 function declareInterface(about: string, heading: string, lines: readonly string[]): string {

@@ -7,14 +7,15 @@ const LIBRARY = "fm-entities";
 
 /** The names in one generated file. Entities choose first; an import that would clash gets an alias. */
 export class Names {
-  readonly #taken = new Set(["Entities"]);
+  readonly #taken: Set<string>;
   /** Built-in types in use, which no import may hide. */
   readonly #globals = new Set<string>();
   readonly #interfaces = new Map<string, string>();
   /** Local names, by module and export. */
   readonly #imports = new Map<string, Map<string, string>>();
 
-  constructor(entities: readonly EntityMetadata[]) {
+  constructor(entities: readonly EntityMetadata[], reserved: readonly string[]) {
+    this.#taken = new Set(reserved);
     // Each round settles the entities whose next choice no other one shares, so that order decides nothing.
     const choices: ((entity: EntityMetadata) => string)[] = [
       ({ interfaceName, className }) => lastSegment(interfaceName || className),

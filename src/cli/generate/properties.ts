@@ -1,12 +1,13 @@
 import type { FieldMetadata, Member, RelationMetadata, Structure } from "../../metadata/model.js";
 import type { Names } from "./names.js";
-import { docComment, literal, propertyKey } from "./syntax.js";
+import { docBlock, docComment, literal, propertyKey } from "./syntax.js";
 import type { UserType } from "./user-types.js";
 
 /** How a built-in field type is spelled. A capitalised name is one of the library's exports. */
 interface Spelling {
   readonly value: string;
   readonly nullable?: false;
+  readonly isArray?: true;
   /** What can be assigned, where that differs from what is read. */
   readonly assigned?: string;
 }
@@ -17,6 +18,7 @@ const DATE_TIME: Spelling = { value: "DateTime", assigned: "AnyDateTime" };
 export const BUILT_IN_TYPES: ReadonlyMap<string, Spelling> = new Map<string, Spelling>([
   ["string", { value: "string", nullable: false }],
   ["nullable-string", { value: "string" }],
+  ["list", { value: "string", nullable: false, isArray: true }],
   ["boolean", { value: "boolean", nullable: false }],
   ["integer", { value: "number" }],
   ["float", { value: "number" }],
@@ -32,6 +34,8 @@ export const BUILT_IN_TYPES: ReadonlyMap<string, Spelling> = new Map<string, Spe
 interface Property {
   readonly member: Member;
   readonly about: string;
+  /** The user's own words, which go before ours. */
+  readonly comment?: string | undefined;
   readonly type: string;
   readonly readOnly: boolean;
   readonly assigned?: string | undefined;
@@ -60,10 +64,11 @@ export function propertyLines(
   return properties.sort((a, b) => a.member.source.line - b.member.source.line).flatMap(declare);
 }
 
-function declare({ member, about, type, readOnly, assigned }: Property): string[] {
+function declare({ member, about, comment, type, readOnly, assigned }: Property): string[] {
   const key = propertyKey(member.property);
-  if (assigned === undefined) return [docComment(about), `${readOnly ? "readonly " : ""}${key}: ${type};`];
-  return [docComment(about), `get ${key}(): ${type};`, `set ${key}(value: ${assigned});`];
+  const doc = comment === undefined ? [docComment(about)] : docBlock(`${comment}\n\n${about}`);
+  if (assigned === undefined) return [...doc, `${readOnly ? "readonly " : ""}${key}: ${type};`];
+  return [...doc, `get ${key}(): ${type};`, `set ${key}(value: ${assigned});`];
 }
 
 function recordIdProperty(member: Member, names: Names): Property {
@@ -73,32 +78,62 @@ function recordIdProperty(member: Member, names: Names): Property {
 function fieldProperty(field: FieldMetadata, names: Names, custom: UserType | undefined): Property {
   const spelling = custom ? undefined : BUILT_IN_TYPES.get(field.type);
   const spell = (name: string): string => (/^[A-Z]/.test(name) ? names.library(name) : name);
+  const arrayOf = (item: string): string =>
+    `${field.readOnly ? "readonly " : ""}${/ \| |^readonly /.test(item) ? `(${item})` : item}[]`;
   const typeOf = (value: string): string => {
-    const single = spelling?.nullable === false || value === "unknown" ? value : `${value} | null`;
-    if (!field.repeatable) return single;
-    return `${field.readOnly ? "readonly " : ""}${single === value ? single : `(${single})`}[]`;
+    const nullable = spelling?.nullable === false || value === "unknown" ? value : `${value} | null`;
+    const single = spelling?.isArray ? arrayOf(value) : nullable;
+    return field.repeatable ? arrayOf(single) : single;
   };
-  const value = spelling ? spell(spelling.value) : custom ? names.userType(custom, field.type) : "unknown";
+  const value = spelling
+    ? (knownValues(field, spelling) ?? spell(spelling.value))
+    : custom
+      ? names.userType(custom, field.type)
+      : "unknown";
   const assigned = field.readOnly ? undefined : spelling?.assigned;
+  const traits = [
+    field.type,
+    field.required && "required",
+    field.generated && "generated",
+    field.secret && "secret",
+  ];
   return {
     member: field,
-    about: `Field "${field.name}" (${field.type}${field.required ? ", required" : ""}).`,
+    about: `Field "${field.name}" (${traits.filter(Boolean).join(", ")}).`,
+    comment: field.comment,
     type: typeOf(value),
     readOnly: field.readOnly,
     assigned: assigned && typeOf(spell(assigned)),
   };
 }
 
+/** `& {}` keeps the compiler from merging the literals into the wider type, so that an editor still offers them. */
+function knownValues({ known, type }: FieldMetadata, { value }: Spelling): string | undefined {
+  if (!known) return undefined;
+  const literals = value === "string" ? known.values.map(literal) : known.values;
+  const rest = known.closed ? (type === "string" ? ['""'] : []) : [`(${value} & {})`];
+  return [...literals, ...rest].join(" | ");
+}
+
 function relationProperty(relation: RelationMetadata, names: Names, fromPortalRows: boolean): Property {
-  const { kind, toMany, eager, foreignKey, targetKey, targetTable } = relation;
+  const { kind, toMany, eager, readOnly, foreignKey, targetKey, targetTable } = relation;
   const wrapper = names.library(toMany ? "Collection" : eager && !fromPortalRows ? "Eager" : "Lazy");
   const caveat = eager && fromPortalRows ? " It is lazy on an entity that came from a portal's row." : "";
-  const key = toMany || !targetKey ? "" : `, ${literal(targetKey.path.join("."))}`;
-  const through = foreignKey === undefined ? `the table "${targetTable}"` : `the field "${foreignKey}"`;
+  // With neither a foreign key nor a portal, nothing is known of the target until it is loaded.
+  const knowsKey = !toMany && targetKey && (foreignKey !== undefined || targetTable !== "");
+  const key = knowsKey ? `, ${literal(targetKey.path.join("."))}` : "";
+  const locked = toMany && readOnly ? " & { add: never; remove: never }" : "";
   return {
     member: relation,
-    about: `${eager ? "Eager" : "Lazy"} ${kind}, through ${through}.${caveat}`,
-    type: `${wrapper}<${names.of(relation.target)}${key}>`,
-    readOnly: toMany || relation.readOnly,
+    about: `${eager ? "Eager" : "Lazy"} ${kind}, through ${routeOf(relation)}.${caveat}`,
+    type: `${wrapper}<${names.of(relation.target)}${key}>${locked}`,
+    readOnly: toMany || readOnly,
   };
+}
+
+function routeOf({ foreignKey, targetTable, link, inverse, target }: RelationMetadata): string {
+  if (foreignKey !== undefined) return `the field "${foreignKey}"`;
+  if (targetTable !== "") return `the table "${targetTable}"`;
+  if (link) return link.entity.name;
+  return inverse ? `the field "${inverse.foreignKey}" of ${target.name}` : `a foreign key`;
 }

@@ -38,9 +38,20 @@ export function propertyKey(name: string): string {
   return isIdentifier(name) && name !== "new" ? name : literal(name);
 }
 
-/** A doc comment on one line. The text can neither end it nor add a tag. */
+/** A doc comment on one line. */
 export function docComment(text: string): string {
-  return `/** ${visible(text).replaceAll("*/", "*\\/").replaceAll("@", "\\@")} */`;
+  return `/** ${commentText(text)} */`;
+}
+
+/** The lines of a doc comment that keeps the text's line breaks. */
+export function docBlock(text: string): string[] {
+  const lines = text.replaceAll("\t", " ").split(/\r\n?|\n/);
+  return ["/**", ...lines.map((line) => ` * ${commentText(line)}`.trimEnd()), " */"];
+}
+
+/** Text that can neither end a comment nor add a tag. */
+function commentText(text: string): string {
+  return visible(text).replaceAll("*/", "*\\/").replaceAll("@", "\\@");
 }
 
 export function importStatement(names: readonly string[], module: string): string {
