@@ -1,3 +1,4 @@
+import type { Design } from "../design/model.js";
 import type { Metadata } from "../metadata/model.js";
 
 /** The two wire protocols. */
@@ -18,8 +19,11 @@ export interface SeedFile {
 /** A value to store. A string is FileMaker's own text, so dates are `MM/dd/yyyy`. `null` is empty. */
 export type SeedValue = string | number | bigint | boolean | null | undefined | SeedFile;
 
-/** Values by field name. An array fills the repetitions of a field. */
-export type SeedRow = Readonly<Record<string, SeedValue | readonly SeedValue[]>>;
+/**
+ * Values by field name. An array fills the repetitions of a field. In `seed`, the name of a portal or a related
+ * table occurrence takes an array of related rows.
+ */
+export type SeedRow = { readonly [name: string]: SeedValue | readonly SeedValue[] | readonly SeedRow[] };
 
 /** Stored text by field name. Repetitions are `Tag(1)`, `Tag(2)`; a container gives its file's name. */
 export type RecordText = Readonly<Record<string, string>>;
@@ -42,10 +46,16 @@ export type Formula = (record: RecordText, context: FormulaContext) => SeedValue
 export interface FieldOptions {
   readonly type?: FieldKind;
   readonly repetitions?: number;
+  /** How many of them this layout shows. The others can still be written. */
+  readonly shownRepetitions?: number;
   /** Fills the field where a new record leaves it out. `false` turns a derived key off. */
   readonly autoEnter?: "serial" | "uuid" | Formula | false;
   /** Makes the field a calculation, which cannot be written. */
   readonly calculation?: Formula;
+  /** Makes the field a summary of the found set, or of a portal's rows. It cannot be written or searched. */
+  readonly summary?: (records: RecordText[]) => SeedValue;
+  /** Refuses a write to the field with error 201. */
+  readonly prohibitModification?: boolean;
   /** Gives the field one value for each session instead of one for each record. */
   readonly global?: boolean;
   /** The name of one of the server's `valueLists`. */
@@ -58,8 +68,16 @@ export interface FieldOptions {
   readonly numeric?: boolean;
   /** Refuses longer text with error 511. */
   readonly maxCharacters?: number;
+  /** Refuses a value below the first or above the second with error 503. */
+  readonly range?: readonly [least: string | number, most: string | number];
+  /** Refuses a value that is not in the value list of this name with error 506. */
+  readonly memberOf?: string;
+  /** Refuses a date whose year has fewer than four digits with error 500. */
+  readonly fourDigitYear?: boolean;
   /** Refuses a value for which it returns false with error 507. */
   readonly validate?: (value: string, record: RecordText) => boolean;
+  /** Applies the rules even to a write with `entrymode: "script"`. */
+  readonly validateAlways?: boolean;
 }
 
 /** Fields by name: a definition or a type adds or changes one, and `false` takes it off the layout. */
@@ -72,6 +90,8 @@ export type SortOptions = Readonly<Record<string, "asc" | "desc">>;
 export interface PortalOptions {
   /** The table occurrence of a new portal whose key is an object name. */
   readonly table?: string;
+  /** `false` leaves a new portal without an object name, so that it goes by its `table`. */
+  readonly objectName?: false;
   readonly fields?: FieldListOptions;
   readonly sort?: SortOptions;
   /** Keeps the rows for which it returns true. XML ignores it, as FileMaker does. */
@@ -90,17 +110,27 @@ export interface LayoutOptions {
   readonly portals?: Readonly<Record<string, PortalOptions | false>>;
 }
 
-/** How a table occurrence is related to a layout. */
+/** The fields of a table, which need not be on any layout. */
+export interface TableOptions {
+  readonly fields?: Readonly<Record<string, FieldOptions | FieldKind>>;
+}
+
+/** How two match fields are compared. `x` is the cartesian join, which relates all records. */
+export type MatchOperator = "=" | "!=" | "<" | "<=" | ">" | ">=" | "x";
+
+/** How a table occurrence is related to a layout. Several entries for the two add up: all their matches must hold. */
 export interface RelationshipOptions {
   readonly layout: string;
   /** The table occurrence: a relation's `target-table`. */
   readonly table: string;
-  /** A layout on the related table. Needed only where neither a relation nor the name in `table` tells. */
+  /** The related table, or a layout on it. Needed only where neither a relation nor the name in `table` tells. */
   readonly target?: string;
   /** The match field in the layout's own table. */
   readonly field?: string;
   /** The match field in the related table. */
   readonly targetField?: string;
+  /** How `field` compares with `targetField`: `"="` by default. */
+  readonly operator?: MatchOperator;
   readonly sort?: SortOptions;
   /** Lets a write to the layout create related records. True by default. */
   readonly allowCreation?: boolean;
@@ -124,6 +154,8 @@ export interface AccountOptions {
   readonly apiKey?: string;
   /** A Claris ID token that logs in as this account, as on FileMaker Cloud. */
   readonly cloudToken?: string;
+  /** What an OAuth provider gave the user. It opens one Data API session. */
+  readonly oauth?: { readonly requestId: string; readonly identifier: string };
 }
 
 /** Another file, which holds the tables of some layouts and has a login of its own. */
@@ -139,7 +171,12 @@ export interface ScriptContext {
   readonly parameter: string | undefined;
   readonly account: string;
   readonly layout: string;
-  /** The record ids of the found set. Change it to change the records in the reply. */
+  /** The current record: the one that the request wrote or read by id, or else the first one found. */
+  readonly recordId: number | undefined;
+  /**
+   * The record ids of the found set, the current record first. After a write or a read by id, that is the whole
+   * table. Change it to change the records in the reply.
+   */
   foundSet: number[];
   /** Every record of a layout's table, by record id. */
   records(layout: string): Map<number, RecordText>;
@@ -162,6 +199,8 @@ export type TestScript = (
 export interface TestServerOptions {
   /** The entities to derive tables, layouts and portals from. */
   readonly metadata?: Metadata | undefined;
+  /** A file's design, from `loadDesign`. The server mirrors it, and derives nothing from `metadata`. */
+  readonly design?: Design | undefined;
   /** `"Test"` by default. */
   readonly database?: string | undefined;
   /** The full-access account: `"test"` by default. */
@@ -176,6 +215,8 @@ export interface TestServerOptions {
   readonly types?: Readonly<Record<string, FieldKind>> | undefined;
   /** By name: settings change a derived layout or add one, and `false` takes one away. */
   readonly layouts?: Readonly<Record<string, LayoutOptions | false>> | undefined;
+  /** By name: settings change the fields of a table, or add a table without a layout. */
+  readonly tables?: Readonly<Record<string, TableOptions>> | undefined;
   readonly relationships?: readonly RelationshipOptions[] | undefined;
   readonly valueLists?:
     | Readonly<Record<string, readonly (string | { readonly value: string; readonly display: string })[]>>
@@ -188,6 +229,10 @@ export interface TestServerOptions {
   readonly noMatchStatus?: 200 | 500 | undefined;
   /** Refuses further logins with error 812. No limit by default. */
   readonly maxSessions?: number | undefined;
+  /** Makes each Data API session serve one request at a time. An injected latency counts as its work. */
+  readonly requestsInTurn?: boolean | undefined;
+  /** Answers a dead session token with an HTML page and HTTP 401, as FileMaker Cloud does. */
+  readonly cloud?: boolean | undefined;
   /** Answers a larger request with HTTP 413: 32 MiB by default. */
   readonly maxRequestBytes?: number | undefined;
   /** The same for an upload: 1 GiB by default. */

@@ -5,8 +5,10 @@ import { XmlClient } from "../client/xml/xml-client.js";
 import { DataApi } from "./data-api/gateway.js";
 import { Sessions } from "./data-api/sessions.js";
 import { Access } from "./engine/access.js";
-import { lookUp } from "./engine/database.js";
+import { type Quirk, relatedPath, sourceOf } from "./engine/database.js";
+import { endOf } from "./engine/graph.js";
 import { seed } from "./engine/seed.js";
+import type { StoredRecord, Table } from "./engine/table.js";
 import {
   type Call,
   errorPage,
@@ -20,6 +22,7 @@ import {
 import { type Fault, Faults } from "./http/faults.js";
 import { fetchOf } from "./http/fetch.js";
 import { type Listener, listen } from "./http/listen.js";
+import { Queues } from "./http/queues.js";
 import type { Protocol, RecordText, SeedRow, TestServerOptions } from "./options.js";
 import { deriveDatabase, toAccount } from "./schema/derive.js";
 import { invalidOption } from "./schema/draft.js";
@@ -46,10 +49,15 @@ export interface TestServer {
   /** Serves HTTP on 127.0.0.1, on a free port unless one is given. */
   listen(options?: { readonly port?: number | undefined }): Promise<Listener>;
 
-  /** Adds records, with auto-entered values but without validation, and gives their record ids. */
-  seed(layout: string, rows: readonly SeedRow[]): number[];
-  /** Every record of a layout's table, in the order of creation. */
-  records(layout: string): RecordText[];
+  /**
+   * Adds records to a table, which a layout or an occurrence can name too, and gives their record ids. Values are
+   * auto-entered but not validated. A row can bring related rows: `{ Name: "Ann", Phones: [{ Number: "1" }] }`.
+   */
+  seed(table: string, rows: readonly SeedRow[]): number[];
+  /** Every record of a table, which a layout or an occurrence can name too, in the order of creation. */
+  records(table: string): RecordText[];
+  /** The records of a table occurrence that are related to one record: `related("Contacts", 1, "Phones")`. */
+  related(table: string, recordId: number, occurrence: string): RecordText[];
 
   /** Makes requests fail. The function that it returns takes the fault away again. */
   inject(fault: Fault): () => void;
@@ -61,15 +69,21 @@ export interface TestServer {
 
 /** Derives tables, layouts, portals and keys from the metadata, and serves them from memory. */
 export function createTestServer(options: TestServerOptions = {}): TestServer {
+  return createQuirkyServer([], options);
+}
+
+/** A test server that breaks some of the library's assumptions. */
+export function createQuirkyServer(quirks: readonly Quirk[], options: TestServerOptions): TestServer {
   const { username = "test", password = "test" } = options;
   const limits = {
     request: options.maxRequestBytes ?? 32 * 2 ** 20,
     upload: options.maxUploadBytes ?? 2 ** 30,
   };
-  const database = deriveDatabase(options, { username, password });
+  const database = deriveDatabase(options, { username, password }, quirks);
   const sessions = new Sessions(options.maxSessions);
-  const dataApi = new DataApi(database, sessions, options.noMatchStatus);
+  const dataApi = new DataApi(database, sessions, options);
   const faults = new Faults(() => sessions.closeAll());
+  const queues = new Queues();
   const requests: LoggedRequest[] = [];
 
   const readCall = async (request: Incoming): Promise<Call> => {
@@ -89,7 +103,7 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
     const call = await readCall(request);
     const { protocol, operation, layout, body } = call;
     requests.push({ protocol, operation, layout, method, url: url.href, body });
-    return faults.run(call, abandoned).catch(crash);
+    return queues.run(call.queue, () => faults.run(call, abandoned).catch(crash));
   };
   const serverFetch = fetchOf(handle);
 
@@ -101,12 +115,18 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
     const settings = { ...connection, username, password, ...given };
     if (protocol === "xml") return new XmlClient(settings as ClientOptions);
     if (protocol !== "data-api") throw invalidOption('"protocol" must be "data-api" or "xml".');
-    return new DataApiClient(given.apiKey || given.clarisIdToken ? { ...connection, ...given } : settings);
+    return new DataApiClient(
+      given.apiKey || given.clarisIdToken || "oauth" in given ? { ...connection, ...given } : settings,
+    );
   };
 
   const account = toAccount(database, { username, password });
   const fullAccess = (): Access =>
     new Access(database, { account, globals: new Map(), closedTables: new Set() });
+  const textsOf = (table: Table, records: Iterable<StoredRecord>): RecordText[] => {
+    const access = fullAccess();
+    return Array.from(records, (record) => ({ ...access.view(table, record) }));
+  };
 
   return {
     fetch: serverFetch,
@@ -116,11 +136,17 @@ export function createTestServer(options: TestServerOptions = {}): TestServer {
     },
     client: client as TestServer["client"],
     listen: ({ port = 0 } = {}) => listen(handle, port),
-    seed: (layout, rows) => seed(fullAccess(), lookUp(database.layouts, layout, "layout"), rows),
-    records(layout) {
-      const { table } = lookUp(database.layouts, layout, "layout");
-      const access = fullAccess();
-      return Array.from(table.records.values(), (record) => ({ ...access.view(table, record) }));
+    seed: (name, rows) => seed(fullAccess(), sourceOf(database, name), rows),
+    records(name) {
+      const { table } = sourceOf(database, name).occurrence;
+      return textsOf(table, table.records.values());
+    },
+    related(name, recordId, far) {
+      const { occurrence } = sourceOf(database, name);
+      const path = relatedPath(occurrence, far);
+      const record = occurrence.table.records.get(recordId);
+      if (!record) throw invalidOption(`"${name}" has no record with the record id ${recordId}.`);
+      return textsOf(endOf(occurrence, path).table, fullAccess().related(record, path));
     },
     inject: (fault) => faults.add(fault),
     expireSessions: () => sessions.closeAll(),

@@ -113,10 +113,11 @@ describe("reads", () => {
     expect((await edit({ seen: "2031-05-06T07:08:09" })).outcome).toBe("500/500");
   });
 
-  it("answers through another layout of the same table", async () => {
+  it("answers through another layout, even one of another table", async () => {
     const { send, get } = await start({ layouts: { List: { table: "Customers", fields: { name: {} } } } });
     expect((await get("Customers", 1, "?layout.response=List")).fieldData).toEqual({ name: "Acme" });
-    expect((await send("GET", "layouts/Customers/records?layout.response=Orders")).code).toBe(960);
+    const other = await send("GET", "layouts/Customers/records?layout.response=Orders");
+    expect(other.data.map(({ fieldData }) => fieldData.item)).toEqual(["Anvil", "Rope"]);
   });
 
   it("tells its product, databases and scripts", async () => {
@@ -169,7 +170,7 @@ describe("writes", () => {
       { recordId: "1", modId: "0", "Orders::amount": 25 },
       { "Orders::item": "Fuse", "Orders::amount": 5 },
     ];
-    const added = { tableName: "Orders", recordId: "3", modId: "0" };
+    const added = { tableName: "orders", recordId: "3", modId: "0" };
     const reply = await send("PATCH", ACME, { portalData: { Orders: rows } });
     expect(reply.response).toEqual({ modId: "0", newPortalRecordInfo: [added, added] });
     expect(server.records("Orders")).toMatchObject([{ amount: "25" }, {}, { item: "Fuse", customerId: "1" }]);

@@ -1,5 +1,5 @@
 import type { Access } from "../engine/access.js";
-import type { Layout } from "../engine/database.js";
+import type { Layout } from "../engine/layout.js";
 import { Refusal } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
 import type { StoredFile } from "../engine/table.js";

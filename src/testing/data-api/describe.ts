@@ -1,53 +1,58 @@
 import type { Access } from "../engine/access.js";
-import { type Placement, valueListsOf } from "../engine/database.js";
+import { type Placement, portalName, shownRepetitions, valueListOf } from "../engine/layout.js";
+import { valueListsOf } from "../engine/reading.js";
 import type { Context } from "./context.js";
 import { allowOnly } from "./parameters.js";
-import type { Answer } from "./reply.js";
+import { type Answer, RawJson } from "./reply.js";
 
-function fieldMetadata({ name, field }: Placement): object {
+function fieldMetadata(placement: Placement): object {
+  const { name, field, control } = placement;
+  const valueList = valueListOf(placement);
+  const shown = shownRepetitions(placement);
   return {
     name,
-    type: field.calculation ? "calculation" : "normal",
-    displayType: field.valueList === undefined ? "editText" : "popupList",
+    type: field.type,
+    displayType: control ?? (valueList === undefined ? "editText" : "popupList"),
     result: field.kind === "timestamp" ? "timeStamp" : field.kind,
-    valueList: field.valueList,
+    valueList,
     global: field.global ?? false,
     autoEnter: Boolean(field.autoEnter),
-    fourDigitYear: false,
+    fourDigitYear: field.fourDigitYear ?? false,
     maxRepeat: field.repetitions,
     maxCharacters: field.maxCharacters ?? 0,
     notEmpty: field.notEmpty ?? false,
     numeric: field.numeric ?? false,
     timeOfDay: false,
-    repetitionStart: 1,
-    repetitionEnd: field.repetitions,
+    repetitionStart: shown[0],
+    repetitionEnd: shown.at(-1),
   };
 }
 
 export function describeLayout({ access, layout, parameters }: Context): Answer {
   allowOnly(parameters, ["recordId"]);
-  const portals = layout.portals
-    .values()
-    .map(({ objectName, relationship, fields }) => [
-      objectName ?? relationship.name,
-      fields.values().map(fieldMetadata),
-    ]);
-  const valueLists = valueListsOf(access.database, layout).map(({ name, values }) => ({
+  // Two portals of one name give one key twice, which no object can hold.
+  const portals = layout.portals.map(
+    (portal) =>
+      `${JSON.stringify(portalName(portal))}:${JSON.stringify(portal.fields.values().map(fieldMetadata))}`,
+  );
+  const valueLists = valueListsOf(access, layout).map(({ name, values }) => ({
     name,
-    type: "customList",
+    type: Array.isArray(access.database.valueLists.get(name)) ? "customList" : "byField",
     values: values.map(({ value, display }) => ({ displayValue: display, value })),
   }));
   return {
     response: {
       fieldMetaData: layout.fields.values().map(fieldMetadata),
-      portalMetaData: Object.fromEntries(portals),
+      portalMetaData: new RawJson(`{${portals}}`),
       valueLists: valueLists.length > 0 ? valueLists : undefined,
     },
   };
 }
 
 export function listLayouts(access: Access): Answer {
-  return { response: { layouts: access.layouts().map(({ name, table }) => ({ name, table: table.name })) } };
+  return {
+    response: { layouts: access.layouts().map(({ name, occurrence }) => ({ name, table: occurrence.name })) },
+  };
 }
 
 export function listScripts({ database }: Access): Answer {

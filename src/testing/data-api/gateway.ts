@@ -1,6 +1,6 @@
 import { Access } from "../engine/access.js";
-import { basicAccount, connect, isDatabase } from "../engine/accounts.js";
-import type { Database } from "../engine/database.js";
+import { accountOf, cloudTokenOf, connect, isDatabase, oauthLogin } from "../engine/accounts.js";
+import type { Account, Database } from "../engine/database.js";
 import { Refusal, refuse } from "../engine/refusal.js";
 import type { StoredFile } from "../engine/table.js";
 import {
@@ -14,6 +14,7 @@ import {
   readText,
   textReply,
 } from "../http/exchange.js";
+import type { TestServerOptions } from "../options.js";
 import { listLayouts, listScripts, PRODUCT_INFO } from "./describe.js";
 import { type Part, readParts } from "./multipart.js";
 import {
@@ -36,6 +37,8 @@ const ROOT = /^(\/otto)?\/fmi\/data\/([^/]+)\/(.*)$/;
 const VERSIONS = ["v1", "v2", "vLatest"];
 const CONTAINER_QUERY = "?RCType=EmbeddedRCFileProcessor";
 
+type Behaviour = Pick<TestServerOptions, "noMatchStatus" | "requestsInTurn" | "cloud">;
+
 function uploadedFile(headers: Headers, parts: Part[] | Refusal): StoredFile | undefined {
   expectMediaType(headers, "multipart/form-data");
   if (parts instanceof Refusal) throw parts;
@@ -56,12 +59,14 @@ function bearerToken({ headers }: Incoming): string {
 export class DataApi {
   readonly #database: Database;
   readonly #sessions: Sessions;
-  readonly #noMatchStatus: number;
+  readonly #options: Behaviour;
+  /** The accounts whose OAuth login has opened its session. */
+  readonly #spentLogins = new Set<Account>();
 
-  constructor(database: Database, sessions: Sessions, noMatchStatus = 200) {
+  constructor(database: Database, sessions: Sessions, options: Behaviour) {
     this.#database = database;
     this.#sessions = sessions;
-    this.#noMatchStatus = noMatchStatus;
+    this.#options = options;
   }
 
   async read(request: Incoming, limits: Limits): Promise<Call> {
@@ -89,7 +94,9 @@ export class DataApi {
       if (route === 405) return refusalReply(new Refusal(1704, { status: 405 }));
       return this.#answer(request, route, body, parts);
     };
-    return { ...call, operation, layout: typeof action === "function" ? names[1] : undefined, run };
+    const layout = typeof action === "function" ? names[1] : undefined;
+    const token = /^Bearer (.+)$/i.exec(request.headers.get("authorization") ?? "")?.[1];
+    return { ...call, operation, layout, run, queue: this.#options.requestsInTurn ? token : undefined };
   }
 
   #answer(request: Incoming, route: Route, body: string, parts: Part[] | Refusal | undefined): Reply {
@@ -102,8 +109,8 @@ export class DataApi {
       if (route.action === "login") return this.#logIn(request, route.names[0] ?? "", parameters);
       return answerReply(this.#dispatch(request, route, parameters, file));
     } catch (error) {
-      if (error instanceof Refusal) return refusalReply(error);
-      throw error;
+      if (!(error instanceof Refusal)) throw error;
+      return error.code === 952 && this.#options.cloud ? errorPage(401) : refusalReply(error);
     }
   }
 
@@ -139,7 +146,7 @@ export class DataApi {
       names,
       file,
       containerUrl,
-      noMatchStatus: this.#noMatchStatus,
+      noMatchStatus: this.#options.noMatchStatus ?? 200,
     });
   }
 
@@ -158,8 +165,9 @@ export class DataApi {
       .map((login) =>
         Object.fromEntries(Array.from(login.keys(), (key) => [key, optionalString(login, key)])),
       );
-    const authorization = request.headers.get("authorization");
-    if (authorization === null) {
+    const { headers } = request;
+    const isOauth = oauthLogin(headers) !== undefined;
+    if (!headers.has("authorization") && !isOauth) {
       throw new Refusal(10, {
         status: 401,
         message: "HTTP Authorization header or OAuth headers are missing.",
@@ -167,13 +175,13 @@ export class DataApi {
     }
     if (!isDatabase(database, name)) refuse(802);
 
-    const cloudToken = /^FMID (.+)$/i.exec(authorization)?.[1];
-    const account = cloudToken
-      ? database.accounts.values().find((each) => each.cloudToken === cloudToken)
-      : basicAccount(database, authorization);
+    const cloudToken = cloudTokenOf(headers);
+    const account = accountOf(database, headers);
     if (!account) return cloudToken ? errorPage(401) : refuse(212);
+    if (isOauth && this.#spentLogins.has(account)) refuse(212);
     if (!account.protocols.includes("data-api")) refuse(9);
     const { token } = this.#sessions.open(name, connect(database, account, logins));
+    if (isOauth) this.#spentLogins.add(account);
     return answerReply({
       response: cloudToken ? {} : { token },
       headers: { "x-fm-data-access-token": token },

@@ -1,8 +1,10 @@
 import { find, type Request, sortKey } from "../engine/find.js";
+import { listed } from "../engine/reading.js";
 import { Refusal, refuse } from "../engine/refusal.js";
-import type { SortKey, StoredRecord } from "../engine/table.js";
+import { FoundSet } from "../engine/scripts.js";
+import type { SortKey } from "../engine/table.js";
 import { recordOf } from "../engine/writes.js";
-import { AttachedScripts, type Context, toRecordId } from "./context.js";
+import { AttachedScripts, type Context } from "./context.js";
 import {
   allowOnly,
   asArray,
@@ -46,59 +48,69 @@ function toRequest(context: Context, entry: unknown): Request {
   return { criteria, omit: omit === "true" };
 }
 
-/** `select` gives the found set, or nothing to leave it as it is. */
-function read(context: Context, prefix: string, select: () => StoredRecord[] | undefined): Answer {
+/** `select` narrows the found set, and tells whether anything matched. */
+function read(context: Context, prefix: string, select: (found: FoundSet) => boolean): Answer {
   const { access, parameters } = context;
   const start = (count(parameters, `${prefix}offset`) ?? 1) - 1;
   const limit = count(parameters, `${prefix}limit`) ?? DEFAULT_LIMIT;
   const layout = access.layout(optionalString(parameters, "layout.response") ?? context.layout.name);
-  if (layout.table !== context.layout.table) refuse(960);
   const write = recordsWriter(context, layout, prefix);
   const keys = sortKeys(context, `${prefix}sort`);
 
   const scripts = new AttachedScripts(context);
-  const { found } = scripts;
   scripts.run("script.prerequest");
-  const selected = select();
-  if (selected) found.records = selected;
-  const isMatch = selected?.length !== 0;
+  const isMatch = select(scripts.found);
   if (isMatch) {
     scripts.run("script.presort");
-    if (keys.length > 0) found.records = access.sort(found.records, keys);
+    scripts.found.sort(keys);
     scripts.run("script");
   } else if (context.noMatchStatus !== 200) throw new Refusal(401, { status: context.noMatchStatus });
+  else scripts.found.records = [];
 
+  // A layout on another table has a found set of its own, which the request has not narrowed.
+  const found =
+    isMatch && layout.table !== context.layout.table ? new FoundSet(access, layout) : scripts.found;
   const { records } = found;
   const page = records.slice(start, start + limit);
   const dataInfo = {
     database: access.database.name,
     layout: layout.name,
-    table: layout.table.name,
+    table: layout.occurrence.name,
     totalRecordCount: layout.table.records.size,
     foundCount: records.length,
     returnedCount: page.length,
   };
-  return { response: { ...scripts.outcomes, dataInfo, data: write(page) }, code: isMatch ? 0 : 401 };
+  return {
+    response: { ...scripts.outcomes, dataInfo, data: write(listed(page, found)) },
+    code: isMatch ? 0 : 401,
+  };
 }
 
 export function getRecord(context: Context): Answer {
   allowOnly(context.parameters, [...COMMON, "_offset.", "_limit."]);
-  const id = toRecordId(context.names[0]);
-  // A write to such an id gets error 101 instead.
-  if (id < 1) throw badRequest("recordId must be an integer with value greater than 0.");
-  return read(context, "_", () => [recordOf(context.layout.table, id)]);
+  // A read takes the leading digits, so that `1.5` is record 1. A write to an id that is no number gets error 101.
+  const id = Number.parseInt(context.names[0] ?? "", 10);
+  if (!(id >= 1)) throw badRequest("recordId must be an integer with value greater than 0.");
+  if (id >= 2 ** 63) refuse(3);
+  return read(context, "_", (found) => {
+    found.goTo(recordOf(context.layout.table, id));
+    return true;
+  });
 }
 
 export function getRange(context: Context): Answer {
   allowOnly(context.parameters, [...COMMON, "_offset", "_limit", "_sort", "_offset.", "_limit."]);
-  const isEmpty = (): boolean => context.noMatchStatus !== 200 && context.layout.table.records.size === 0;
   // Older servers take an empty table for a find without a match.
-  return read(context, "_", () => (isEmpty() ? [] : undefined));
+  return read(context, "_", () => context.noMatchStatus === 200 || context.layout.table.records.size > 0);
 }
 
 export function findRecords(context: Context): Answer {
   const { access, layout, parameters } = context;
   allowOnly(parameters, [...COMMON, "query", "offset", "limit", "sort", "offset.", "limit."]);
   const requests = asArray("query", required(parameters, "query")).map((entry) => toRequest(context, entry));
-  return read(context, "", () => find(access, layout, requests));
+  return read(context, "", (found) => {
+    const records = find(access, layout, requests);
+    found.records = records;
+    return records.length > 0;
+  });
 }

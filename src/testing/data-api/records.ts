@@ -1,8 +1,16 @@
-import type { Layout, Placement, Portal } from "../engine/database.js";
-import { repetitionNames } from "../engine/names.js";
+import {
+  type Layout,
+  type Placement,
+  type Portal,
+  portalName,
+  portalNamed,
+  shownRepetitions,
+} from "../engine/layout.js";
+import { repetitionName } from "../engine/names.js";
 import { plainNumber } from "../engine/numbers.js";
+import { cellReader, type Listed, portalRows } from "../engine/reading.js";
 import { refuse } from "../engine/refusal.js";
-import type { Cell, Field, StoredRecord } from "../engine/table.js";
+import type { Cell, Field } from "../engine/table.js";
 import { formatMoment, isTemporal, parseMoment } from "../engine/temporal.js";
 import type { Context } from "./context.js";
 import { asArray, asString, count, wantsIsoDates } from "./parameters.js";
@@ -10,8 +18,8 @@ import { RawJson } from "./reply.js";
 
 const DEFAULT_PORTAL_LIMIT = 50;
 
-/** Writes the members that a record's fields make. */
-type FieldWriter = (record: StoredRecord) => string[];
+/** Writes the members that the fields of a record, or of one of its portal rows, make. */
+type FieldWriter = (parent: Listed, row?: Listed) => string[];
 
 function valueWriter(context: Context, field: Field): (cell: Cell) => string {
   const { kind } = field;
@@ -26,47 +34,57 @@ function valueWriter(context: Context, field: Field): (cell: Cell) => string {
   };
 }
 
-/** `depth` is how many relationships have been followed to reach the records: one for a portal's rows. */
-function fieldWriter(context: Context, placements: readonly Placement[], depth: number): FieldWriter {
-  const { access } = context;
-  const columns = placements.flatMap(({ name, field, path }) => {
-    const write = valueWriter(context, field);
-    const rest = path.slice(depth);
-    return repetitionNames(name, field.repetitions).map((key, at) => {
-      const label = `${JSON.stringify(key)}:`;
-      return (record: StoredRecord) => label + write(access.shown(access.first(record, rest), field, at + 1));
-    });
+function fieldWriter(context: Context, placements: readonly Placement[]): FieldWriter {
+  const columns = placements.map((placement) => {
+    const { name, field } = placement;
+    const labels = shownRepetitions(placement).map(
+      (repetition) =>
+        [repetition, `${JSON.stringify(repetitionName(name, field.repetitions, repetition))}:`] as const,
+    );
+    return { placement, labels, write: valueWriter(context, field) };
   });
-  return (record) => columns.map((column) => column(record));
+  return (parent, row) => {
+    const members: string[] = [];
+    for (const { placement, labels, write } of columns) {
+      const read = cellReader(context.access, placement, parent, row);
+      for (const [repetition, label] of labels) members.push(label + write(read(repetition)));
+    }
+    return members;
+  };
 }
 
 function portalWriter(
   context: Context,
+  layout: Layout,
   portal: Portal,
   prefix: string,
-): (parent: StoredRecord) => [string, object] {
-  const { access, layout } = context;
-  const { objectName, relationship, filter } = portal;
-  const key = objectName ?? relationship.name;
+): (parent: Listed) => [string, object] {
+  const { access } = context;
+  const { objectName, occurrence, filter } = portal;
+  const key = portalName(portal);
   const parameters = new Map(Array.from(context.parameters, ([name, value]) => [name.toLowerCase(), value]));
   const start = (count(parameters, `${prefix}offset.${key.toLowerCase()}`) ?? 1) - 1;
   const limit =
     count(parameters, `${prefix}limit.${key.toLowerCase()}`) ?? portal.rows ?? DEFAULT_PORTAL_LIMIT;
-  const fields = fieldWriter(context, portal.fields.values(), 1);
+  const fields = fieldWriter(context, portal.fields.values());
 
   return (parent) => {
-    const all = access
-      .rows(parent, portal)
-      .filter(
-        (row) => !filter || filter(access.view(relationship.table, row), access.view(layout.table, parent)),
-      );
+    let all = portalRows(access, portal, parent);
+    if (filter) {
+      const parentView = access.view(layout.table, parent.record);
+      all = all.filter((row) => filter(access.view(occurrence.table, row), parentView));
+    }
+    const among = (): typeof all => all;
     const rows = all
       .slice(start, start + limit)
-      .map((row) => `{${[`"recordId":"${row.id}"`, ...fields(row), `"modId":"${row.modId}"`]}}`);
+      .map(
+        (record) =>
+          `{${[`"recordId":"${record.id}"`, ...fields(parent, { record, among }), `"modId":"${record.modId}"`]}}`,
+      );
     const info = {
       portalObjectName: objectName,
       database: access.database.name,
-      table: relationship.name,
+      table: occurrence.name,
       foundCount: rows.length === 0 ? 0 : all.length,
       returnedCount: rows.length,
     };
@@ -75,11 +93,11 @@ function portalWriter(
 }
 
 function chosenPortals({ parameters }: Context, layout: Layout): Portal[] {
-  if (!parameters.has("portal")) return layout.portals.values();
-  const chosen = asArray("portal", parameters.get("portal")).map(
-    (name) => layout.portals.get(asString("portal", name)) ?? refuse(110),
+  if (!parameters.has("portal")) return layout.portals;
+  const chosen = asArray("portal", parameters.get("portal")).map((name) =>
+    portalName(portalNamed(layout, asString("portal", name)) ?? refuse(110)),
   );
-  return layout.portals.values().filter((portal) => chosen.includes(portal));
+  return layout.portals.filter((portal) => chosen.includes(portalName(portal)));
 }
 
 /** Prepares the `data` of a reply. In a query string, the portals' limits have the prefix `_`. */
@@ -87,15 +105,17 @@ export function recordsWriter(
   context: Context,
   layout: Layout,
   prefix: string,
-): (records: StoredRecord[]) => RawJson {
-  const fields = fieldWriter(context, layout.fields.values(), 0);
-  const portals = chosenPortals(context, layout).map((portal) => portalWriter(context, portal, prefix));
-  const write = (record: StoredRecord): string => {
-    const shown = portals.map((portal) => portal(record));
+): (records: Listed[]) => RawJson {
+  const fields = fieldWriter(context, layout.fields.values());
+  const portals = chosenPortals(context, layout).map((portal) =>
+    portalWriter(context, layout, portal, prefix),
+  );
+  const write = (parent: Listed): string => {
+    const shown = portals.map((portal) => portal(parent));
     const info =
       shown.length === 0 ? "" : `,"portalDataInfo":${JSON.stringify(shown.map(([, each]) => each))}`;
-    const ids = `"recordId":"${record.id}","modId":"${record.modId}"`;
-    return `{"fieldData":{${fields(record)}},"portalData":{${shown.map(([rows]) => rows)}},${ids}${info}}`;
+    const ids = `"recordId":"${parent.record.id}","modId":"${parent.record.modId}"`;
+    return `{"fieldData":{${fields(parent)}},"portalData":{${shown.map(([rows]) => rows)}},${ids}${info}}`;
   };
   return (records) => new RawJson(`[${records.map(write)}]`);
 }

@@ -1,13 +1,20 @@
 import type { Access } from "../engine/access.js";
 import type { Change } from "../engine/cells.js";
-import { type Placement, placementOf } from "../engine/database.js";
 import { setGlobals } from "../engine/globals.js";
-import { sameName } from "../engine/names.js";
+import { type Portal, placementOf, portalNamed, portalOn } from "../engine/layout.js";
 import { refuse } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
-import type { Relationship } from "../engine/table.js";
+import type { Path } from "../engine/table.js";
 import { isTemporal } from "../engine/temporal.js";
-import { duplicate, type RowWrite, remove, save, textChange, type Write } from "../engine/writes.js";
+import {
+  duplicate,
+  type RowDeletion,
+  type RowWrite,
+  remove,
+  save,
+  textChange,
+  type Write,
+} from "../engine/writes.js";
 import { AttachedScripts, type Context, toRecordId } from "./context.js";
 import {
   allowOnly,
@@ -24,6 +31,9 @@ import type { Answer } from "./reply.js";
 
 const WRITE_PARAMETERS = ["fieldData", "portalData", "options", "dateformats", ...SCRIPT_PARAMETERS];
 
+/** A row, with what the reply calls its table. */
+type NamedRow = RowWrite & { readonly tableName: string };
+
 /** A JSON number has passed through a double, so only text keeps every digit. */
 function toText(access: Access, value: unknown): string {
   if (Number.isFinite(value)) return String(value).replace(".", access.database.separator);
@@ -37,8 +47,8 @@ function modIdOf(parameters: Parameters): number | undefined {
   throw badRequest("modId must be an integer with value greater than or equal to 0");
 }
 
-function toChange(context: Context, name: string, value: unknown): Change & Pick<Placement, "path"> {
-  const target = placementOf(context.layout, name);
+function toChange(context: Context, name: string, value: unknown, portal?: Portal): Change & { path: Path } {
+  const target = placementOf(context.layout, name, portal);
   let text = toText(context.access, value);
   if (wantsIsoDates(context.parameters) && isTemporal(target.field.kind)) {
     text = text.replace(/^(\d{4})-(\d\d)-(\d\d)(?= |$)/, "$2/$3/$1");
@@ -46,31 +56,49 @@ function toChange(context: Context, name: string, value: unknown): Change & Pick
   return { ...textChange(target, text), path: target.path };
 }
 
-function portalRows(context: Context): RowWrite[] {
+function occurrenceName(path: Path): string | undefined {
+  return path.at(-1)?.occurrence.name;
+}
+
+function portalRows(context: Context): NamedRow[] {
   const portals = asObject("portalData", context.parameters.get("portalData") ?? {});
   return [...portals].flatMap(([name, rows]) => {
-    const { relationship } = context.layout.portals.get(name) ?? refuse(110);
+    const portal = portalNamed(context.layout, name) ?? refuse(110);
+    const { path, objectName, occurrence } = portal;
+    const tableName = objectName === undefined ? occurrence.name.toLowerCase() : occurrence.name;
     return asArray("portalData", rows).map((entry) => {
       const row = asObject("portalData", entry);
       const id = row.has("recordId") ? toRecordId(toText(context.access, row.get("recordId"))) : 0;
       const changes = [...row]
         .filter(([key]) => key !== "recordId" && key !== "modId")
-        .map(([key, value]) => toChange(context, key, value));
-      if (changes.some(({ path }) => path[0]?.name !== relationship.name)) refuse(102);
-      return { relationship, row: id || "new", modId: modIdOf(row), changes };
+        .map(([key, value]) => toChange(context, key, value, portal));
+      if (changes.some((change) => occurrenceName(change.path) !== occurrenceName(path))) refuse(102);
+      return { path, tableName, row: id || "new", modId: modIdOf(row), changes };
     });
   });
 }
 
-function deletion(context: Context, value: unknown): { relationship: Relationship; recordId: number } {
-  const [, table = "", id] = /^(.+)\.(\d+)$/s.exec(toText(context.access, value)) ?? refuse(1708);
-  const portal = context.layout.portals
-    .values()
-    .find(({ relationship }) => sameName(relationship.name, table));
-  return { relationship: (portal ?? refuse(110)).relationship, recordId: toRecordId(id) };
+/** Related fields in `fieldData` go to the first record of their occurrence. */
+function firstRows(changes: readonly (Change & { path: Path })[]): NamedRow[] {
+  const paths = new Map(changes.map(({ path }) => [occurrenceName(path), path]));
+  return [...paths].flatMap(([tableName, path]) =>
+    tableName === undefined
+      ? []
+      : {
+          path,
+          tableName,
+          row: "first",
+          changes: changes.filter((each) => occurrenceName(each.path) === tableName),
+        },
+  );
 }
 
-function entersAsScript(parameters: Parameters): boolean {
+function deletion(context: Context, value: unknown): RowDeletion {
+  const [, table = "", id] = /^(.+)\.(\d+)$/s.exec(toText(context.access, value)) ?? refuse(1708);
+  return { path: (portalOn(context.layout, table) ?? refuse(110)).path, recordId: toRecordId(id) };
+}
+
+function modes(parameters: Parameters): Pick<Write, "skipsEntryRules" | "overridesProhibition"> {
   const options = allowOnly(asObject("options", parameters.get("options") ?? {}), [
     "entrymode",
     "prohibitmode",
@@ -79,27 +107,23 @@ function entersAsScript(parameters: Parameters): boolean {
     if (mode !== "user" && mode !== "script")
       throw badRequest(`'options': No enum match for: ${JSON.stringify(mode)}`);
   }
-  return options.get("entrymode") === "script";
+  return {
+    skipsEntryRules: options.get("entrymode") === "script",
+    overridesProhibition: options.get("prohibitmode") === "script",
+  };
 }
 
-function toWrite(context: Context, fieldData: unknown): Write {
-  const modId = modIdOf(context.parameters);
-  const asScript = entersAsScript(context.parameters);
+function toWrite(context: Context, fieldData: unknown): Write<NamedRow> {
+  const settings = { modId: modIdOf(context.parameters), ...modes(context.parameters) };
   const fields = asObject("fieldData", fieldData);
   const changes = [...fields]
     .filter(([name]) => name !== "deleteRelated")
     .map(([name, value]) => toChange(context, name, value));
-  const related = [...new Set(changes.flatMap(({ path }) => path[0] ?? []))].map((relationship) => ({
-    relationship,
-    row: "first" as const,
-    changes: changes.filter(({ path }) => path[0] === relationship),
-  }));
   return {
+    ...settings,
     changes: changes.filter(({ path }) => path.length === 0),
-    rows: [...related, ...portalRows(context)],
+    rows: [...firstRows(changes), ...portalRows(context)],
     deletions: [fields.get("deleteRelated") ?? []].flat().map((value) => deletion(context, value)),
-    modId,
-    asScript,
   };
 }
 
@@ -115,8 +139,8 @@ function withScripts(context: Context, action: (found: FoundSet) => object): Ans
 export function createRecord(context: Context): Answer {
   const write = toWrite(context, required(allowOnly(context.parameters, WRITE_PARAMETERS), "fieldData"));
   return withScripts(context, (found) => {
-    const { record } = save(context.access, context.layout, undefined, write);
-    found.records = [record];
+    const { record } = save(context.access, context.layout.table, undefined, write);
+    found.goTo(record);
     return { recordId: String(record.id), modId: String(record.modId) };
   });
 }
@@ -126,11 +150,16 @@ export function editRecord(context: Context): Answer {
   const hasRowsOnly = parameters.has("portalData") && !parameters.has("fieldData");
   const write = toWrite(context, hasRowsOnly ? {} : required(parameters, "fieldData"));
   return withScripts(context, (found) => {
-    const { record, newRows } = save(context.access, context.layout, toRecordId(context.names[0]), write);
-    found.records = [record];
+    const { record, newRows } = save(
+      context.access,
+      context.layout.table,
+      toRecordId(context.names[0]),
+      write,
+    );
+    found.goTo(record);
     // FileMaker names a new row once for each field that was sent for it.
-    const info = newRows.flatMap(({ write: { relationship, changes }, record: { id, modId } }) =>
-      changes.map(() => ({ tableName: relationship.name, recordId: String(id), modId: String(modId) })),
+    const info = newRows.flatMap(({ write: { tableName, changes }, record: { id, modId } }) =>
+      changes.map(() => ({ tableName, recordId: String(id), modId: String(modId) })),
     );
     return { modId: String(record.modId), newPortalRecordInfo: info.length > 0 ? info : undefined };
   });
@@ -139,8 +168,8 @@ export function editRecord(context: Context): Answer {
 export function duplicateRecord(context: Context): Answer {
   allowOnly(context.parameters, SCRIPT_PARAMETERS);
   return withScripts(context, (found) => {
-    const record = duplicate(context.access, context.layout, toRecordId(context.names[0]));
-    found.records = [record];
+    const record = duplicate(context.access, context.layout.table, toRecordId(context.names[0]));
+    found.goTo(record);
     return { recordId: String(record.id), modId: String(record.modId) };
   });
 }
@@ -157,12 +186,14 @@ export function upload({ access, layout, parameters, names, file }: Context): An
   const [id, name = "", number = "1"] = names;
   const modId = modIdOf(allowOnly(parameters, ["modId"]));
   if (!file) throw badRequest("Request validation failed: Parameter (upload) is required", 10);
-  const { field, path } = placementOf(layout, name);
+  // An upload, unlike an edit, reaches a field of the table that is not on the layout.
+  const own = layout.table.fields.get(name);
+  const { field, path } = own ? { field: own, path: [] } : placementOf(layout, name);
   const repetition = toRecordId(number);
   if (repetition < 1 || repetition > field.repetitions) refuse(111);
   if (field.kind !== "container") refuse(408);
   if (path.length > 0) refuse(201);
-  const { record } = save(access, layout, toRecordId(id), {
+  const { record } = save(access, layout.table, toRecordId(id), {
     changes: [{ field, repetition, cell: file }],
     modId,
   });

@@ -1,20 +1,24 @@
+import type { ValueList } from "../../client/port.js";
 import type { RecordText } from "../options.js";
 import { type Change, toCell } from "./cells.js";
-import { type Account, type Database, type Layout, lookUp, type Portal } from "./database.js";
+import { type Account, type Database, relatedPath } from "./database.js";
+import { endOf } from "./graph.js";
+import { KeyIndex } from "./key-index.js";
 import { valueKey } from "./keys.js";
-import { repetitionNames } from "./names.js";
+import type { Layout } from "./layout.js";
+import { follow } from "./matching.js";
+import { repetitionName } from "./names.js";
 import { refuse } from "./refusal.js";
 import { sortRecords } from "./sort.js";
 import {
   type BoundFormula,
   type Cell,
   type Field,
-  Index,
   inCreationOrder,
-  type Join,
-  type Relationship,
+  type Path,
   type SortKey,
   type StoredRecord,
+  storedCells,
   type Table,
   textOf,
 } from "./table.js";
@@ -31,8 +35,11 @@ export interface Connection {
 export class Access {
   readonly database: Database;
   readonly connection: Connection;
-  /** Calculations can depend on anything, so their indexes last only until the next write. */
-  readonly #transientIndexes = new Map<Field, Index>();
+  /** Calculations and summaries can depend on anything, so these last only until the next write. */
+  readonly #transientIndexes = new Map<Field, KeyIndex<StoredRecord>>();
+  readonly #summaries = new Map<Field, Map<unknown, Cell>>();
+  /** How to take back each write of the open transaction. */
+  #undo: (() => void)[] | undefined;
 
   constructor(database: Database, connection: Connection) {
     this.database = database;
@@ -52,18 +59,24 @@ export class Access {
   /** A field's content, whatever the account may see. */
   cell(record: StoredRecord | undefined, field: Field, repetition = 1): Cell {
     if (field.global) {
-      return (this.connection.globals.get(field) ?? this.database.globals.get(field))?.[repetition - 1] ?? "";
+      const cells = this.connection.globals.get(field) ?? this.database.globals.get(field);
+      if (cells || !field.calculation) return cells?.[repetition - 1] ?? "";
+      return this.evaluate(field.calculation, field, record ?? { id: 0, modId: 0, cells: [] }, repetition);
     }
     if (!record) return "";
     if (field.calculation) return this.evaluate(field.calculation, field, record, repetition);
-    return record.cells[field.position]?.[repetition - 1] ?? "";
+    return field.summary ? this.summarize(field) : (storedCells(record, field)[repetition - 1] ?? "");
+  }
+
+  /** What a reply shows in place of a field that this connection cannot read. */
+  withheld(field: Field): string | undefined {
+    if (this.connection.closedTables.has(field.table)) return "<File Missing>";
+    return this.connection.account.hiddenFields.has(field) ? "<No Access>" : undefined;
   }
 
   /** A field's content as a reply shows it. */
   shown(record: StoredRecord | undefined, field: Field, repetition: number): Cell {
-    if (this.connection.closedTables.has(field.table)) return "<File Missing>";
-    if (this.connection.account.hiddenFields.has(field)) return "<No Access>";
-    return this.cell(record, field, repetition);
+    return this.withheld(field) ?? this.cell(record, field, repetition);
   }
 
   /** The repetitions that are not empty. */
@@ -80,40 +93,54 @@ export class Access {
     return valueKey(field.kind, text, this.database.separator);
   }
 
-  evaluate(bound: BoundFormula, field: Field, record: StoredRecord, repetition: number): Cell {
-    const value = bound.formula(this.view(field.table, record), {
+  evaluate({ formula, context }: BoundFormula, field: Field, record: StoredRecord, repetition: number): Cell {
+    const value = formula(this.view(field.table, record), {
       recordId: record.id,
       repetition,
       account: this.connection.account.username,
       related: (name) => {
-        const relationship = lookUp(bound.relationships, name, "related table", "The formula's layout");
-        return this.related(record, relationship).map((row) => this.view(relationship.table, row));
+        const path = relatedPath(context, name);
+        return this.related(record, path).map((row) => this.view(endOf(context, path).table, row));
       },
     });
     return toCell(field, value, this.database.separator);
   }
 
+  /** A summary field's value over some records, or over all. */
+  summarize(field: Field, records?: readonly StoredRecord[]): Cell {
+    const known = this.#summaries.get(field) ?? new Map<unknown, Cell>();
+    let cell = known.get(records);
+    if (cell === undefined) {
+      const views = Array.from(records ?? field.table.records.values(), (each) =>
+        this.view(field.table, each),
+      );
+      cell = toCell(field, field.summary?.(views), this.database.separator);
+      this.#summaries.set(field, known.set(records, cell));
+    }
+    return cell;
+  }
+
   /** A record as the user's code sees it. A calculation runs when it is read, so that one can use another. */
   view(table: Table, record: StoredRecord): RecordText {
-    const view = {};
+    const view: Record<string, string> = {};
     for (const field of table.fields.values()) {
-      for (const [at, name] of repetitionNames(field.name, field.repetitions).entries()) {
-        const get = (): string => textOf(this.cell(record, field, at + 1));
-        Object.defineProperty(view, name, {
-          enumerable: true,
-          ...(field.calculation ? { get } : { value: get() }),
-        });
+      for (let repetition = 1; repetition <= field.repetitions && !field.internal; repetition++) {
+        const name = repetitionName(field.name, field.repetitions, repetition);
+        const get = (): string => textOf(this.cell(record, field, repetition));
+        if (field.type === "normal" && name !== "__proto__") view[name] = get();
+        else Object.defineProperty(view, name, { enumerable: true, get });
       }
     }
     return view;
   }
 
   /** Holds each value under its key, and each of its lines, since relationships match line by line. */
-  index(field: Field): Index {
-    const indexes = field.calculation || field.global ? this.#transientIndexes : field.table.indexes;
+  index(field: Field): KeyIndex<StoredRecord> {
+    const isStored = !field.calculation && !field.summary && !field.global;
+    const indexes = isStored ? field.table.indexes : this.#transientIndexes;
     let index = indexes.get(field);
     if (!index) {
-      index = new Index(field.table.records.values(), (record) =>
+      index = new KeyIndex(field.table.records.values(), (record) =>
         this.texts(record, field)
           .flatMap((text) => (text.includes("\r") ? [text, ...text.split("\r")] : text))
           .flatMap((text) => this.key(field, text) ?? []),
@@ -123,35 +150,15 @@ export class Access {
     return index;
   }
 
-  /** The records that the joins lead to, in no order. */
-  follow(start: Iterable<StoredRecord>, joins: readonly Join[]): Set<StoredRecord> {
-    let records = new Set(joins.length === 0 ? [] : start);
-    for (const { from, to } of joins) {
-      const index = this.index(to);
-      const lines = [...records].flatMap((record) => this.texts(record, from).join("\r").split("\r"));
-      records = new Set();
-      for (const key of new Set(lines.flatMap((line) => this.key(to, line) ?? []))) {
-        for (const match of index.get(key)) records.add(match);
-      }
-    }
-    return records;
-  }
-
-  related(record: StoredRecord, relationship: Relationship): StoredRecord[] {
-    if (this.connection.closedTables.has(relationship.table)) return [];
-    return this.sort(inCreationOrder(this.follow([record], relationship.joins)), relationship.sort);
+  /** The records at the end of a path, in the order of its last relationship. */
+  related(record: StoredRecord, path: Path): StoredRecord[] {
+    if (path.some(({ occurrence }) => this.connection.closedTables.has(occurrence.table))) return [];
+    return this.sort(inCreationOrder(follow(this, record, path)), path.at(-1)?.sort ?? []);
   }
 
   /** The first record at the end of a path, which is the one that a related field shows. */
-  first(record: StoredRecord, path: readonly Relationship[]): StoredRecord | undefined {
-    let current: StoredRecord | undefined = record;
-    for (const relationship of path) current = current && this.related(current, relationship)[0];
-    return current;
-  }
-
-  /** A portal's rows, before its filter. */
-  rows(record: StoredRecord, portal: Portal): StoredRecord[] {
-    return this.sort(this.related(record, portal.relationship), portal.sort ?? []);
+  first(record: StoredRecord, path: Path): StoredRecord | undefined {
+    return path.length === 0 ? record : this.related(record, path)[0];
   }
 
   sort(records: StoredRecord[], keys: readonly SortKey[]): StoredRecord[] {
@@ -160,15 +167,55 @@ export class Access {
     );
   }
 
+  /** A value list's values. One that is drawn from a field has each line of that field once, sorted. */
+  valueList(name: string): ValueList["values"] | undefined {
+    const list = this.database.valueLists.get(name);
+    if (!list || !("field" in list)) return list;
+    const { field, secondField } = list;
+    const values = new Map<string | undefined, ValueList["values"][number]>();
+    for (const record of this.sort([...field.table.records.values()], [{ field, path: [], order: "asc" }])) {
+      const label = secondField ? this.texts(record, secondField) : [];
+      for (const value of this.texts(record, field).flatMap((text) => text.split("\r"))) {
+        const key = this.key(field, value);
+        if (key !== undefined && !values.has(key))
+          values.set(key, { value, display: [value, ...label].join(" ") });
+      }
+    }
+    return [...values.values()];
+  }
+
   put(table: Table, id: number, record: StoredRecord | undefined): void {
-    table.put(id, record);
-    this.#transientIndexes.clear();
+    const previous = table.put(id, record);
+    this.#undo?.push(() => table.put(id, previous));
+    this.#forgetResults();
+  }
+
+  /** Takes back every write of `work` if it throws. Record ids and serials stay used up. */
+  transaction<T>(work: () => T): T {
+    const outer = this.#undo;
+    const undo = outer ?? [];
+    const start = undo.length;
+    this.#undo = undo;
+    try {
+      return work();
+    } catch (error) {
+      if (!this.database.quirks.has("no-rollback")) for (const step of undo.splice(start).reverse()) step();
+      this.#forgetResults();
+      throw error;
+    } finally {
+      this.#undo = outer;
+    }
   }
 
   setGlobal({ field, repetition, cell }: Change): void {
     const cells = [...(this.connection.globals.get(field) ?? this.database.globals.get(field) ?? [])];
     cells[repetition - 1] = cell;
     this.connection.globals.set(field, cells);
-    this.#transientIndexes.clear();
+    this.#forgetResults();
+  }
+
+  #forgetResults(): void {
+    if (this.#transientIndexes.size > 0) this.#transientIndexes.clear();
+    if (this.#summaries.size > 0) this.#summaries.clear();
   }
 }

@@ -11,6 +11,32 @@ export function basicAccount(database: Database, authorization: string | null): 
   return password.length > 0 && account?.password === password.join(":") ? account : undefined;
 }
 
+/** The pair of headers with which a request logs in through an OAuth provider, if it has either. */
+export function oauthLogin(headers: Headers): Account["oauth"] {
+  const requestId = headers.get("x-fm-data-oauth-request-id") ?? "";
+  const identifier = headers.get("x-fm-data-oauth-identifier") ?? "";
+  return requestId || identifier ? { requestId, identifier } : undefined;
+}
+
+/** The Claris ID token of a request to FileMaker Cloud. */
+export function cloudTokenOf(headers: Headers): string | undefined {
+  return /^FMID (.+)$/i.exec(headers.get("authorization") ?? "")?.[1];
+}
+
+/** The account that a request's headers name: by OAuth, a Claris ID token, or a name and password. */
+export function accountOf(database: Database, headers: Headers): Account | undefined {
+  const accounts = database.accounts.values();
+  const login = oauthLogin(headers);
+  const token = cloudTokenOf(headers);
+  if (login) {
+    return accounts.find(
+      ({ oauth }) => oauth?.requestId === login.requestId && oauth.identifier === login.identifier,
+    );
+  }
+  if (token) return accounts.find(({ cloudToken }) => cloudToken === token);
+  return basicAccount(database, headers.get("authorization"));
+}
+
 /** FileMaker opens an external data source with the login given for it, or else with the account's own. */
 export function connect(
   database: Database,

@@ -3,7 +3,7 @@ import type { SeedRow, SeedValue } from "../options.js";
 import { fieldOf } from "./database.js";
 import { splitRepetition } from "./names.js";
 import type { Separator } from "./numbers.js";
-import type { Cell, Field, Table } from "./table.js";
+import { type Cell, type Field, type StoredRecord, storedCells, type Table } from "./table.js";
 import { formatMoment, isTemporal, parseMoment } from "./temporal.js";
 
 /** New content for one repetition of a field. */
@@ -12,6 +12,19 @@ export interface Change {
   /** Counted from 1. */
   readonly repetition: number;
   readonly cell: Cell;
+  /** Set where a date was entered with fewer than four digits for its year. */
+  readonly hasShortYear?: boolean;
+}
+
+export function withChanges(record: StoredRecord, changes: readonly Change[]): StoredRecord {
+  const changed = { id: record.id, modId: record.modId, cells: record.cells.slice() };
+  for (const { field, repetition, cell } of changes) {
+    changed.cells[field.position] =
+      field.repetitions === 1
+        ? cell
+        : Object.assign([...storedCells(changed, field)] as Cell[], { [repetition - 1]: cell });
+  }
+  return changed;
 }
 
 function unfit(field: Field, fault: string): UsageError {
@@ -23,6 +36,12 @@ export function normalize(field: Field, text: string): string {
   if (!isTemporal(field.kind)) return text;
   const moment = parseMoment(field.kind, text);
   return moment === undefined ? text : formatMoment(field.kind, moment);
+}
+
+/** The change that text in a request stands for. */
+export function enteredText(field: Field, repetition: number, text: string): Change {
+  const hasShortYear = /^\s*\d+[/.-]\d+(?:[/.-]\d{1,3})?(?: |$)/.test(text);
+  return { field, repetition, cell: normalize(field, text), hasShortYear };
 }
 
 /** What a value from the user's test code is stored as. */
@@ -44,14 +63,18 @@ export function toCell(field: Field, value: SeedValue, separator: Separator): Ce
   );
 }
 
-/** The changes that a row from the user's test code stands for. */
-export function toChanges(table: Table, row: SeedRow, separator: Separator): Change[] {
-  return Object.entries(row).flatMap(([key, value]) => {
+/** The changes that the entries of a row from the user's test code stand for. */
+export function toChanges(
+  table: Table,
+  entries: readonly (readonly [string, SeedRow[string]])[],
+  separator: Separator,
+): Change[] {
+  return entries.flatMap(([key, value]) => {
     const [name, first = 1] = table.fields.get(key) ? [key] : splitRepetition(key);
     const field = fieldOf(table, name);
     if (value === undefined) return [];
-    if (field.calculation) throw unfit(field, "is a calculation, which takes no value");
-    const values: readonly SeedValue[] = Array.isArray(value) ? value : [value];
+    if (field.calculation || field.summary) throw unfit(field, `is a ${field.type}, which takes no value`);
+    const values: readonly SeedValue[] = Array.isArray(value) ? value : [value as SeedValue];
     if (first < 1 || first + values.length - 1 > field.repetitions) {
       throw unfit(field, `has ${field.repetitions} repetition(s). The option "repetitions" gives it more`);
     }

@@ -1,37 +1,28 @@
 import type { ValueList } from "../../client/port.js";
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
-import type { DataSourceOptions, PortalOptions, Protocol, TestScript } from "../options.js";
-import { type Names, sameName, splitRepetition, splitTable } from "./names.js";
+import type { AccountOptions, DataSourceOptions, Protocol, TestScript } from "../options.js";
+import { reachableFrom } from "./graph.js";
+import type { Layout, Portal } from "./layout.js";
+import { Names, splitTable } from "./names.js";
 import type { Separator } from "./numbers.js";
-import { refuse } from "./refusal.js";
-import type { Cell, Field, Relationship, SortKey, Table } from "./table.js";
+import type { Cell, Field, Occurrence, Path, Table } from "./table.js";
 
-/** A field on a layout or in a portal. */
-export interface Placement {
-  /** `Table::Field` for a related field. */
-  readonly name: string;
+/** A way in which a server can break what the library assumes, for testing what notices it. */
+export type Quirk = "no-rollback" | "ignores-mod-id";
+
+/** A value list that is drawn from the records of a table. */
+export interface FieldValueList {
   readonly field: Field;
-  /** The relationships that lead from the layout's record to the field. */
-  readonly path: readonly Relationship[];
+  /** Of the same table. It is shown beside the value. */
+  readonly secondField: Field | undefined;
 }
 
-export interface Portal {
-  readonly objectName: string | undefined;
-  readonly relationship: Relationship;
-  readonly fields: Names<Placement>;
-  sort?: readonly SortKey[];
-  filter?: PortalOptions["filter"];
-  rows?: number | undefined;
-}
-
-export interface Layout {
+/** What the user's test code names to reach records: a layout, an occurrence or a table. */
+export interface Source {
   readonly name: string;
-  readonly table: Table;
-  readonly fields: Names<Placement>;
-  /** By object name, or by table occurrence where a portal has none. */
-  readonly portals: Names<Portal>;
-  readonly relationships: Names<Relationship>;
+  readonly occurrence: Occurrence;
+  readonly portals?: readonly Portal[];
 }
 
 export interface Account {
@@ -44,6 +35,7 @@ export interface Account {
   readonly protocols: readonly Protocol[];
   readonly apiKey?: string | undefined;
   readonly cloudToken?: string | undefined;
+  readonly oauth?: AccountOptions["oauth"];
 }
 
 export interface DataSource extends Omit<DataSourceOptions, "layouts"> {
@@ -55,14 +47,16 @@ export interface Database {
   readonly name: string;
   readonly separator: Separator;
   readonly layouts: Names<Layout>;
-  /** Tables by every name that they go by. */
-  readonly occurrences: Names<Table>;
-  readonly valueLists: Names<ValueList["values"]>;
+  readonly occurrences: Names<Occurrence>;
+  /** Each table by its own name, as one of its occurrences. */
+  readonly tables: Names<Occurrence>;
+  readonly valueLists: Names<ValueList["values"] | FieldValueList>;
   readonly scripts: Names<TestScript>;
   readonly accounts: Names<Account>;
   readonly dataSources: readonly DataSource[];
   /** The values with which global fields start a session. */
   readonly globals: Map<Field, readonly Cell[]>;
+  readonly quirks: ReadonlySet<Quirk>;
 }
 
 /** Looks up a name from the user's test code, where a wrong one is a mistake and not a case to simulate. */
@@ -84,34 +78,26 @@ export function qualifiedField(database: Pick<Database, "occurrences">, name: st
   if (table === undefined) {
     throw new UsageError(`"${name}" must be written as "Table::Field".`, { code: "unknown-field" });
   }
-  return fieldOf(lookUp(database.occurrences, table, "table"), field);
+  return fieldOf(lookUp(database.occurrences, table, "table").table, field);
 }
 
-function findPlacement(layout: Layout, name: string): Placement | undefined {
-  const [table, field] = splitTable(name);
-  let found = layout.fields.get(name);
-  if (found || table === undefined) return found;
-  for (const portal of layout.portals.values()) found ??= portal.fields.get(name);
-  return found ?? (sameName(table, layout.table.name) ? layout.fields.get(field) : undefined);
+/** A layout comes before an occurrence of the same name, and that before a table. */
+export function sourceOf({ layouts, occurrences, tables }: Database, name: string): Source {
+  const occurrence = occurrences.get(name) ?? tables.get(name);
+  const found = layouts.get(name) ?? (occurrence && { name, occurrence });
+  if (found) return found;
+  const known = new Names(
+    [layouts, occurrences, tables].flatMap((each) => each.names().map((one) => [one, one])),
+  );
+  throw new UsageError(
+    `The test server has no layout or table "${name}".${didYouMean(name, known.names())}`,
+    {
+      code: "unknown-layout",
+    },
+  );
 }
 
-/** The field that a request names. It must be on the layout. */
-export function placementOf(layout: Layout, name: string): Placement & { repetition: number | undefined } {
-  const exact = findPlacement(layout, name);
-  if (exact) return { ...exact, repetition: undefined };
-  const [plain, repetition] = splitRepetition(name);
-  const placement = findPlacement(layout, plain) ?? refuse(102);
-  if (repetition === undefined || repetition < 1 || repetition > placement.field.repetitions) refuse(111);
-  return { ...placement, repetition };
-}
-
-/** The fields of a layout, then those of its portals. */
-export function allPlacements(layout: Layout): Placement[] {
-  return [layout, ...layout.portals.values()].flatMap(({ fields }) => fields.values());
-}
-
-/** The value lists that a layout's fields use. */
-export function valueListsOf(database: Database, layout: Layout): ValueList[] {
-  const names = new Set(allPlacements(layout).flatMap(({ field }) => field.valueList ?? []));
-  return Array.from(names, (name) => ({ name, values: database.valueLists.get(name) ?? [] }));
+/** The way to an occurrence that the user's test code names. */
+export function relatedPath(start: Occurrence, name: string): Path {
+  return start.paths.get(name) ?? lookUp(reachableFrom(start), name, "related table", `"${start.name}"`);
 }

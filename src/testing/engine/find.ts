@@ -1,6 +1,8 @@
 import type { Access } from "./access.js";
 import { type Criterion, parseCriterion } from "./criterion.js";
-import { type Layout, type Placement, placementOf } from "./database.js";
+import { endOf, pathTo, reversed } from "./graph.js";
+import { type Layout, type Placement, placementOf } from "./layout.js";
+import { matches } from "./matching.js";
 import { splitTable } from "./names.js";
 import { refuse } from "./refusal.js";
 import { type Field, inCreationOrder, type SortKey, type StoredRecord, type Table } from "./table.js";
@@ -21,6 +23,7 @@ function compile(access: Access, layout: Layout, request: Request): Test[] {
     const { field } = placement;
     if (access.connection.account.hiddenFields.has(field)) refuse(102);
     if (field.global) refuse(960);
+    if (field.type === "summary") refuse(201);
     if (field.kind === "container") refuse(413);
     const criterion = parseCriterion(text, field, access.database.separator);
     return criterion ? [{ ...placement, criterion }] : [];
@@ -52,8 +55,8 @@ function matching(access: Access, table: Table, tests: readonly Test[]): StoredR
     const beyond = tests
       .filter(({ path }) => path[0] === relationship)
       .map((test) => ({ ...test, path: test.path.slice(1) }));
-    const back = relationship.joins.map(({ from, to }) => ({ from: to, to: from })).reverse();
-    sets.push(access.follow(matching(access, relationship.table, beyond), back));
+    const found = matching(access, relationship.occurrence.table, beyond);
+    sets.push(matches(access, found, relationship.predicates?.map(reversed), table));
   }
   sets.sort((a, b) => a.size - b.size);
   return [...(sets[0] ?? table.records.values())].filter(
@@ -80,15 +83,14 @@ export function find(access: Access, layout: Layout, requests: readonly Request[
 /** One level of a sort. Its field need not be on the layout. */
 export function sortKey(access: Access, layout: Layout, name: string, order = "ascend"): SortKey {
   const [occurrence, plain] = splitTable(name);
-  const relationship = occurrence === undefined ? undefined : layout.relationships.get(occurrence);
-  const offLayout = relationship ? relationship.table.fields.get(plain) : layout.table.fields.get(name);
-  const { field, path } = offLayout
-    ? { field: offLayout, path: relationship ? [relationship] : [] }
-    : placementOf(layout, name);
+  const own = layout.table.fields.get(name);
+  const way = own || occurrence === undefined ? [] : pathTo(layout.occurrence, occurrence);
+  const offLayout = own ?? (way && endOf(layout.occurrence, way).table.fields.get(plain));
+  const { field, path } = way && offLayout ? { field: offLayout, path: way } : placementOf(layout, name);
   if (access.connection.account.hiddenFields.has(field)) refuse(102);
   if (order === "ascend" || order === "descend") {
     return { field, path, order: order === "ascend" ? "asc" : "desc" };
   }
-  const values = access.database.valueLists.get(order) ?? refuse(108);
+  const values = access.valueList(order) ?? refuse(108);
   return { field, path, order: values.map(({ value }) => value) };
 }

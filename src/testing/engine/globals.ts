@@ -10,7 +10,7 @@ import { checkEntry } from "./validation.js";
 export function globalField(access: Access, name: string): { field: Field; repetition: number } {
   const [qualified, repetition = 1] = splitRepetition(name);
   const [table = refuse(413), plain] = splitTable(qualified);
-  const field = access.database.occurrences.get(table)?.fields.get(plain) ?? refuse(102);
+  const field = access.database.occurrences.get(table)?.table.fields.get(plain) ?? refuse(102);
   if (!field.global) refuse(413);
   return repetition >= 1 && repetition <= field.repetitions ? { field, repetition } : refuse(111);
 }

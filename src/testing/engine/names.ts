@@ -1,9 +1,14 @@
 /** Things by name. FileMaker ignores the case of names. */
 export class Names<T> {
   readonly #entries = new Map<string, { name: string; value: T }>();
+  #values: readonly T[] | undefined;
 
   constructor(entries: Iterable<readonly [string, T]> = []) {
     for (const [name, value] of entries) this.set(name, value);
+  }
+
+  get size(): number {
+    return this.#entries.size;
   }
 
   get(name: string): T | undefined {
@@ -12,10 +17,12 @@ export class Names<T> {
 
   set(name: string, value: T): T {
     this.#entries.set(name.toLowerCase(), { name, value });
+    this.#values = undefined;
     return value;
   }
 
   delete(name: string): boolean {
+    this.#values = undefined;
     return this.#entries.delete(name.toLowerCase());
   }
 
@@ -23,8 +30,9 @@ export class Names<T> {
     return Array.from(this.#entries.values(), ({ name }) => name);
   }
 
-  values(): T[] {
-    return Array.from(this.#entries.values(), ({ value }) => value);
+  values(): readonly T[] {
+    this.#values ??= Array.from(this.#entries.values(), ({ value }) => value);
+    return this.#values;
   }
 }
 
@@ -44,7 +52,7 @@ export function splitTable(name: string): [table: string | undefined, field: str
   return at < 0 ? [undefined, name] : [name.slice(0, at), name.slice(at + 2)];
 }
 
-/** `Tag(1)`, `Tag(2)` for a repeating field, and the plain name for any other. */
-export function repetitionNames(name: string, repetitions: number): string[] {
-  return repetitions === 1 ? [name] : Array.from({ length: repetitions }, (_, at) => `${name}(${at + 1})`);
+/** `Tag(2)` for a field with several repetitions, and the plain name for any other. */
+export function repetitionName(name: string, repetitions: number, repetition: number): string {
+  return repetitions === 1 ? name : `${name}(${repetition})`;
 }

@@ -2,10 +2,10 @@ import { UsageError } from "../../errors/index.js";
 import type { ScriptContext, SeedRow, TestScript } from "../options.js";
 import type { Access } from "./access.js";
 import { toChanges } from "./cells.js";
-import { type Layout, lookUp } from "./database.js";
+import { sourceOf } from "./database.js";
 import { globalField, setGlobals } from "./globals.js";
 import { Refusal } from "./refusal.js";
-import { type StoredRecord, textOf } from "./table.js";
+import { type SortKey, type StoredRecord, type Table, textOf } from "./table.js";
 import { remove, save } from "./writes.js";
 
 interface ScriptOutcome {
@@ -13,25 +13,51 @@ interface ScriptOutcome {
   readonly result?: string | undefined;
 }
 
+/** The layout or occurrence that a request works on. */
+interface Place {
+  readonly name: string;
+  readonly table: Table;
+}
+
 /** The records that a request works on, which its scripts can change. */
 export class FoundSet {
   readonly #access: Access;
-  readonly #layout: Layout;
+  readonly #place: Place;
   /** Every record, until something narrows it. */
   #ids: number[] | undefined;
+  /** The one record that the request reads or writes. Going to it does not narrow the found set. */
+  #current: number | undefined;
 
-  constructor(access: Access, layout: Layout) {
+  constructor(access: Access, place: Place) {
     this.#access = access;
-    this.#layout = layout;
+    this.#place = place;
   }
 
+  /** The records of the reply. */
   get records(): StoredRecord[] {
-    const { records } = this.#layout.table;
-    return this.#ids?.flatMap((id) => records.get(id) ?? []) ?? [...records.values()];
+    if (this.#current === undefined) return this.all;
+    const record = this.#place.table.records.get(this.#current);
+    return record ? [record] : [];
   }
 
   set records(records: readonly StoredRecord[]) {
     this.#ids = records.map(({ id }) => id);
+    this.#current = undefined;
+  }
+
+  /** The found set as scripts and summary fields see it. */
+  get all(): StoredRecord[] {
+    const { records } = this.#place.table;
+    return this.#ids?.flatMap((id) => records.get(id) ?? []) ?? [...records.values()];
+  }
+
+  /** Makes one record the current one, and the only one of the reply. */
+  goTo({ id }: StoredRecord): void {
+    this.#current = id;
+  }
+
+  sort(keys: readonly SortKey[]): void {
+    if (keys.length > 0 && this.#current === undefined) this.records = this.#access.sort(this.all, keys);
   }
 
   /** A step that FileMaker refuses ends the script with that error. What it did before stays done. */
@@ -53,30 +79,36 @@ export class FoundSet {
       if (error instanceof Refusal) return { error: error.code };
       throw error;
     } finally {
-      if (String(context.foundSet) !== before) this.#ids = [...new Set(context.foundSet)];
+      if (String(context.foundSet) !== before) {
+        this.#ids = [...new Set(context.foundSet)];
+        this.#current = undefined;
+      }
     }
   }
 
   #context(parameter: string | undefined): ScriptContext {
     const access = this.#access;
     const { database } = access;
-    const layoutOf = (name: string): Layout => lookUp(database.layouts, name, "layout");
+    const tableOf = (name: string): Table => sourceOf(database, name).occurrence.table;
     const write = (name: string, recordId: number | undefined, values: SeedRow): number => {
-      const changes = toChanges(layoutOf(name).table, values, database.separator);
-      return save(access, layoutOf(name), recordId, { changes }).record.id;
+      const changes = toChanges(tableOf(name), Object.entries(values), database.separator);
+      return save(access, tableOf(name), recordId, { changes, overridesProhibition: true }).record.id;
     };
+    const ids = this.all.map(({ id }) => id);
+    const recordId = this.#current ?? ids[0];
     return {
       parameter,
       account: access.connection.account.username,
-      layout: this.#layout.name,
-      foundSet: this.records.map(({ id }) => id),
+      layout: this.#place.name,
+      recordId,
+      foundSet: recordId === undefined ? [] : [recordId, ...ids.filter((id) => id !== recordId)],
       records(name) {
-        const { table } = layoutOf(name);
+        const table = tableOf(name);
         return new Map(Array.from(table.records, ([id, record]) => [id, access.view(table, record)]));
       },
       create: (name, values) => write(name, undefined, values),
-      update: (name, recordId, values) => void write(name, recordId, values),
-      delete: (name, recordId) => remove(access, layoutOf(name).table, recordId),
+      update: (name, id, values) => void write(name, id, values),
+      delete: (name, id) => remove(access, tableOf(name), id),
       getGlobal(name) {
         const { field, repetition } = globalField(access, name);
         return textOf(access.cell(undefined, field, repetition));

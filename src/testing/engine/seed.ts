@@ -1,37 +1,98 @@
 import { UsageError } from "../../errors/index.js";
 import type { SeedRow } from "../options.js";
 import type { Access } from "./access.js";
-import { toChanges } from "./cells.js";
-import type { Layout } from "./database.js";
-import { newRecord, reserveSerials } from "./writes.js";
+import { newRecord, reserveSerials } from "./auto-enter.js";
+import { type Change, toChanges } from "./cells.js";
+import { relatedPath, type Source } from "./database.js";
+import { splitRepetition, splitTable } from "./names.js";
+import type { Occurrence, Relationship, StoredRecord } from "./table.js";
 
-function checkShape(layout: Layout, rows: readonly SeedRow[]): void {
-  if (!Array.isArray(rows) || rows.some((row) => typeof row !== "object" || !row || Array.isArray(row))) {
-    throw new UsageError(`The seed for "${layout.name}" must be an array of objects, by field name.`, {
-      code: "invalid-seed",
-    });
+/** A row that has been checked: its own values, and the rows to add through its relationships. */
+interface CheckedRow {
+  readonly changes: readonly Change[];
+  readonly related: readonly (readonly [Relationship, CheckedRow[]])[];
+}
+
+function invalidSeed(message: string): UsageError {
+  return new UsageError(message, { code: "invalid-seed" });
+}
+
+function isRow(value: unknown): value is SeedRow {
+  return typeof value === "object" && value !== null && !Array.isArray(value);
+}
+
+/** The relationship that a key of a row names, where it names no field. */
+function relationshipFor(
+  { occurrence, portals = [] }: Source,
+  key: string,
+  value: unknown,
+): Relationship | undefined {
+  const { fields } = occurrence.table;
+  if (fields.get(key) || fields.get(splitRepetition(key)[0])) return undefined;
+  const [table, name] = splitTable(key);
+  const far = table === undefined ? undefined : occurrence.paths.get(table)?.at(-1)?.occurrence.table;
+  if (far?.fields.get(name))
+    throw invalidSeed(`"${key}" is a related field: seed "${name}" in "${far.name}".`);
+  if (!Array.isArray(value) || !value.every(isRow)) return undefined;
+
+  const portal = portals.find(({ objectName }) => objectName === key);
+  const [relationship, further] = portal?.path ?? relatedPath(occurrence, key);
+  if (relationship?.predicates?.every(({ operator }) => operator === "=") && !further) return relationship;
+  throw invalidSeed(
+    `"${key}" is not related to "${occurrence.name}" by equal fields alone. Seed its records on their own.`,
+  );
+}
+
+function check(access: Access, source: Source, rows: unknown): CheckedRow[] {
+  if (!Array.isArray(rows) || !rows.every(isRow)) {
+    throw invalidSeed(`The seed for "${source.name}" must be an array of objects, by field name.`);
   }
-  for (const { name, field, path } of layout.fields.values()) {
-    if (path.length === 0 || !rows.some((row) => Object.hasOwn(row, name))) continue;
-    throw new UsageError(`"${name}" is a related field: seed "${field.name}" in "${field.table.name}".`, {
-      code: "invalid-seed",
+  return rows.map((row) => {
+    const related: [Relationship, CheckedRow[]][] = [];
+    const own = Object.entries(row).filter(([key, value]) => {
+      const relationship = relationshipFor(source, key, value);
+      if (!relationship) return true;
+      related.push([relationship, check(access, { name: key, occurrence: relationship.occurrence }, value)]);
+      return false;
     });
+    return { changes: toChanges(source.occurrence.table, own, access.database.separator), related };
+  });
+}
+
+function reserve(rows: readonly CheckedRow[]): void {
+  for (const { changes, related } of rows) {
+    reserveSerials(changes);
+    for (const [, children] of related) reserve(children);
   }
 }
 
-/** Adds records as an import does: without validation, so that a test can start from bad data. */
-export function seed(access: Access, layout: Layout, rows: readonly SeedRow[]): number[] {
-  const { table } = layout;
-  const { separator, globals } = access.database;
-  checkShape(layout, rows);
-  const batch = rows.map((row) => toChanges(table, row, separator));
-  for (const changes of batch) reserveSerials(changes);
-  return batch.map((changes) => {
-    for (const { field, repetition, cell } of changes.filter((change) => change.field.global)) {
-      globals.set(field, Object.assign([...(globals.get(field) ?? [])], { [repetition - 1]: cell }));
-    }
-    const record = newRecord(access, table, changes);
-    access.put(table, record.id, record);
-    return record.id;
+function matchFields(access: Access, parent: StoredRecord, { predicates = [] }: Relationship): Change[] {
+  return predicates.map(({ from, to }) => {
+    const cell = access.cell(parent, from);
+    if (cell !== "") return { field: to, repetition: 1, cell };
+    throw invalidSeed(
+      `Rows of "${to.table.name}" are matched by "${from.name}": give their parent a value for it.`,
+    );
   });
+}
+
+function add(access: Access, { table }: Occurrence, row: CheckedRow, matched: readonly Change[]): number {
+  const { globals } = access.database;
+  for (const { field, repetition, cell } of row.changes.filter((change) => change.field.global)) {
+    globals.set(field, Object.assign([...(globals.get(field) ?? [])], { [repetition - 1]: cell }));
+  }
+  const record = newRecord(access, table, [...matched, ...row.changes]);
+  access.put(table, record.id, record);
+  for (const [relationship, children] of row.related) {
+    for (const child of children)
+      add(access, relationship.occurrence, child, matchFields(access, record, relationship));
+  }
+  return record.id;
+}
+
+/** Adds records as an import does: without validation, so that a test can start from bad data. */
+export function seed(access: Access, source: Source, rows: readonly SeedRow[]): number[] {
+  const checked = check(access, source, rows);
+  reserve(checked);
+  return access.transaction(() => checked.map((row) => add(access, source.occurrence, row, [])));
 }

@@ -1,4 +1,5 @@
-import type { FieldKind, Formula, RecordText } from "../options.js";
+import type { FieldKind, FieldOptions, Formula, MatchOperator } from "../options.js";
+import type { KeyIndex } from "./key-index.js";
 import { Names } from "./names.js";
 
 export interface StoredFile {
@@ -14,126 +15,142 @@ export type Cell = string | StoredFile;
 export interface StoredRecord {
   readonly id: number;
   readonly modId: number;
-  /** By the field's position, then by repetition. Gaps are empty. */
-  readonly cells: readonly (readonly Cell[] | undefined)[];
+  /** By the field's position. Only a repeating field has an array, which saves memory. Gaps are empty. */
+  readonly cells: readonly (Cell | readonly Cell[] | undefined)[];
 }
 
-/** One step from a record to those whose field `to` matches its field `from`. */
-export interface Join {
+/** A table occurrence: a name for a table in the relationship graph. */
+export interface Occurrence {
+  readonly name: string;
+  readonly table: Table;
+  /** The way to each neighbour, and to those further away that an entity file or an option names. */
+  readonly paths: Names<Path>;
+}
+
+/** Holds where a value of the field `from` compares so with a value of the related record's field `to`. */
+export interface Predicate {
   readonly from: Field;
+  readonly operator: Exclude<MatchOperator, "x">;
   readonly to: Field;
 }
 
-export interface SortKey {
-  readonly field: Field;
-  /** The way to a related field. */
-  readonly path: readonly Relationship[];
-  /** A direction, or the values of a value list. */
-  readonly order: "asc" | "desc" | readonly string[];
-}
-
-/** A table occurrence as one layout sees it. */
+/** One direction of a relationship. Its settings concern the records that it leads to. */
 export interface Relationship {
-  readonly name: string;
-  readonly table: Table;
-  /** Two where it passes through a link table, and none where the table is unrelated. */
-  readonly joins: readonly Join[];
+  readonly source: Table;
+  readonly occurrence: Occurrence;
+  /** All must hold, so a cartesian join has none. `undefined` leads to no record, as an unrelated table does. */
+  readonly predicates: readonly Predicate[] | undefined;
   readonly sort: readonly SortKey[];
   readonly allowCreation: boolean;
 }
 
-/** A formula, with the relationships of the layout that defines it. */
-export interface BoundFormula {
-  readonly formula: Formula;
-  readonly relationships: Names<Relationship>;
+/** The relationships that lead from one occurrence to another. */
+export type Path = readonly Relationship[];
+
+export interface SortKey {
+  readonly field: Field;
+  /** The way to a related field. */
+  readonly path: Path;
+  /** A direction, or the values of a value list. */
+  readonly order: "asc" | "desc" | readonly string[];
 }
 
-export interface Field {
+/** A formula, with the occurrence from which it sees related records. */
+export interface BoundFormula {
+  readonly formula: Formula;
+  readonly context: Occurrence;
+}
+
+/** How serial numbers count and are spelled, as in `INV0042`. */
+export interface Serial {
+  last: bigint;
+  readonly increment: bigint;
+  readonly prefix: string;
+  readonly digits: number;
+  readonly suffix: string;
+}
+
+/** The options that a field takes as they are. */
+type Settings = Omit<FieldOptions, "type" | "repetitions" | "shownRepetitions" | "autoEnter" | "calculation">;
+
+export interface Field extends Settings {
   readonly table: Table;
   readonly name: string;
   readonly position: number;
   kind: FieldKind;
+  /** A calculation or summary that lacks its function holds what was seeded. */
+  type: "normal" | "calculation" | "summary";
   repetitions: number;
+  serial: Serial;
   autoEnter?: "serial" | "uuid" | BoundFormula | false;
-  lastSerial: bigint;
+  /** Enters the `autoEnter` formula again at every edit, as for a modification timestamp. */
+  entersOnEdit?: boolean;
   calculation?: BoundFormula;
-  global?: boolean;
   valueList?: string;
-  notEmpty?: boolean;
-  unique?: boolean;
-  numeric?: boolean;
-  maxCharacters?: number;
-  validate?: (value: string, record: RecordText) => boolean;
-}
-
-/** Records by the keys that they have. */
-export class Index {
-  readonly #keysOf: (record: StoredRecord) => readonly string[];
-  readonly #records = new Map<string, Set<StoredRecord>>();
-
-  constructor(records: Iterable<StoredRecord>, keysOf: (record: StoredRecord) => readonly string[]) {
-    this.#keysOf = keysOf;
-    for (const record of records) this.add(record);
-  }
-
-  get(key: string): ReadonlySet<StoredRecord> {
-    return this.#records.get(key) ?? new Set();
-  }
-
-  add(record: StoredRecord): void {
-    for (const key of this.#keysOf(record)) {
-      this.#records.set(key, (this.#records.get(key) ?? new Set()).add(record));
-    }
-  }
-
-  remove(record: StoredRecord): void {
-    for (const key of this.#keysOf(record)) {
-      const records = this.#records.get(key);
-      if (records?.delete(record) && records.size === 0) this.#records.delete(key);
-    }
-  }
+  /** A match field that no entity maps, which the user's code does not see. */
+  internal?: boolean;
 }
 
 export class Table {
   readonly name: string;
   readonly fields = new Names<Field>();
-  /** In the order of creation. */
-  readonly records = new Map<number, StoredRecord>();
   /** Built when first needed, and kept in step from then on. */
-  readonly indexes = new Map<Field, Index>();
-  /** The relationships whose records are deleted with their parent. */
-  readonly cascades: Relationship[] = [];
+  readonly indexes = new Map<Field, KeyIndex<StoredRecord>>();
+  /** The ways to the records that are deleted with one of this table. */
+  readonly cascades: Path[] = [];
   lastRecordId = 0;
+  #records = new Map<number, StoredRecord>();
+  #highestId = 0;
+  #isInOrder = true;
 
   constructor(name: string) {
     this.name = name;
   }
 
-  /** The field of this name, which is added as text if the table lacks it. */
-  define(name: string): Field {
-    const known = this.fields.get(name);
-    if (known) return known;
-    const position = this.fields.names().length;
-    return this.fields.set(name, {
-      table: this,
-      name,
-      position,
-      kind: "text",
-      repetitions: 1,
-      lastSerial: 0n,
-    });
+  /** In the order of creation. */
+  get records(): ReadonlyMap<number, StoredRecord> {
+    if (!this.#isInOrder) this.#records = new Map([...this.#records].sort(([a], [b]) => a - b));
+    this.#isInOrder = true;
+    return this.#records;
   }
 
-  /** Adds or replaces the record with this id or, given none, removes it. */
-  put(id: number, record: StoredRecord | undefined): void {
-    const previous = this.records.get(id);
+  /** The field of this name, which is added as text if the table lacks it. */
+  define(name: string): Field {
+    return (
+      this.fields.get(name) ??
+      this.fields.set(name, {
+        table: this,
+        name,
+        position: this.fields.size,
+        kind: "text",
+        type: "normal",
+        repetitions: 1,
+        serial: { last: 0n, increment: 1n, prefix: "", digits: 0, suffix: "" },
+      })
+    );
+  }
+
+  /** Adds or replaces the record with this id or, given none, removes it. Gives the one that was there. */
+  put(id: number, record: StoredRecord | undefined): StoredRecord | undefined {
+    const previous = this.#records.get(id);
     for (const index of this.indexes.values()) {
       if (previous) index.remove(previous);
       if (record) index.add(record);
     }
-    if (record) this.records.set(id, record);
-    else this.records.delete(id);
+    // A rollback puts a deleted record back, behind younger ones.
+    if (record && !previous && id < this.#highestId) this.#isInOrder = false;
+    this.#highestId = Math.max(this.#highestId, id);
+    if (record) this.#records.set(id, record);
+    else this.#records.delete(id);
+    return previous;
   }
+}
+
+/** What a record stores for a field, by repetition. */
+export function storedCells(record: StoredRecord, field: Field): readonly (Cell | undefined)[] {
+  const stored = record.cells[field.position];
+  if (stored === undefined) return [];
+  return Array.isArray(stored) ? stored : [stored as Cell];
 }
 
 export function textOf(cell: Cell | undefined): string {

@@ -53,6 +53,8 @@ export type Handler = (request: Incoming) => Promise<Reply | undefined>;
 
 /** A request that has been read and understood, but not yet acted on. */
 export interface Call extends Pick<LoggedRequest, "protocol" | "operation" | "layout" | "body"> {
+  /** Calls that name the same queue are served one after another. */
+  readonly queue?: string | undefined;
   run(): Reply;
   /** The protocol's reply for a FileMaker error. */
   refusal(code: number): Reply;

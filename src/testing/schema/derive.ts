@@ -1,16 +1,18 @@
-import { type Account, allPlacements, type Database, lookUp, qualifiedField } from "../engine/database.js";
+import { type Account, type Database, lookUp, type Quirk, qualifiedField } from "../engine/database.js";
 import { Names } from "../engine/names.js";
 import type { AccountOptions, TestServerOptions } from "../options.js";
 import { checkKeys, Draft, invalidOption } from "./draft.js";
+import { addEntities, defineMappedFields, occurrenceNames } from "./entities.js";
 import { defineOwnFields } from "./fields.js";
-import { applyRemovals, definePortals, defineRelatedFields } from "./layouts.js";
-import { Graph } from "./relationships.js";
+import { addLayouts, applyRemovals, definePortals, defineRelatedFields } from "./layouts.js";
+import { Relationships } from "./relationships.js";
 
 const SERVER_OPTIONS =
-  "metadata database username password decimalSeparator repetitions types layouts relationships valueLists " +
-  "scripts accounts dataSources noMatchStatus maxSessions maxRequestBytes maxUploadBytes";
+  "metadata design database username password decimalSeparator repetitions types layouts tables relationships " +
+  "valueLists scripts accounts dataSources noMatchStatus maxSessions requestsInTurn cloud maxRequestBytes " +
+  "maxUploadBytes";
 const ACCOUNT_OPTIONS =
-  "username password readOnly hiddenFields readOnlyFields hiddenLayouts protocols apiKey cloudToken";
+  "username password readOnly hiddenFields readOnlyFields hiddenLayouts protocols apiKey cloudToken oauth";
 
 export function toAccount(
   names: Pick<Database, "layouts" | "occurrences">,
@@ -27,8 +29,24 @@ export function toAccount(
   };
 }
 
+function defineValueLists({ options, valueLists, tables }: Draft): void {
+  for (const [name, values] of Object.entries(options.valueLists ?? {})) {
+    valueLists.set(
+      name,
+      values.map((each) => (typeof each === "string" ? { value: each, display: each } : each)),
+    );
+  }
+  for (const { valueList, memberOf } of tables.values().flatMap(({ table }) => table.fields.values())) {
+    for (const name of [valueList, memberOf]) if (name !== undefined) lookUp(valueLists, name, "value list");
+  }
+}
+
 /** The database that the metadata implies, with what the options add, change and take away. */
-export function deriveDatabase(options: TestServerOptions, owner: AccountOptions): Database {
+export function deriveDatabase(
+  options: TestServerOptions,
+  owner: AccountOptions,
+  quirks: readonly Quirk[],
+): Database {
   checkKeys(options, SERVER_OPTIONS, "createTestServer");
   const { database = "Test", decimalSeparator = ".", accounts = [], dataSources = [] } = options;
   if (decimalSeparator !== "." && decimalSeparator !== ",") {
@@ -36,27 +54,25 @@ export function deriveDatabase(options: TestServerOptions, owner: AccountOptions
   }
 
   const draft = new Draft(options);
+  if (options.metadata) addEntities(draft, options.metadata);
+  addLayouts(draft);
+  for (const [name, { table }] of occurrenceNames(draft)) draft.occurrenceOf(table, name);
+  defineMappedFields(draft);
   defineOwnFields(draft);
-  const graph = new Graph(draft);
+  const graph = new Relationships(draft);
   defineRelatedFields(draft, graph);
   definePortals(draft, graph);
+  graph.publish();
   applyRemovals(draft);
+  defineValueLists(draft);
 
-  const valueLists = new Names(
-    Object.entries(options.valueLists ?? {}).map(([name, values]) => [
-      name,
-      values.map((each) => (typeof each === "string" ? { value: each, display: each } : each)),
-    ]),
-  );
-  for (const { field } of draft.layouts.values().flatMap(allPlacements)) {
-    if (field.valueList !== undefined) lookUp(valueLists, field.valueList, "value list");
-  }
   return {
     name: database,
     separator: decimalSeparator,
     layouts: draft.layouts,
     occurrences: draft.occurrences,
-    valueLists,
+    tables: draft.tables,
+    valueLists: draft.valueLists,
     scripts: new Names(Object.entries(options.scripts ?? {})),
     accounts: new Names([owner, ...accounts].map((each) => [each.username, toAccount(draft, each)])),
     dataSources: dataSources.map(({ layouts, ...source }) => ({
@@ -64,5 +80,6 @@ export function deriveDatabase(options: TestServerOptions, owner: AccountOptions
       tables: new Set(layouts.map((name) => draft.layout(name).table)),
     })),
     globals: new Map(),
+    quirks: new Set(quirks),
   };
 }

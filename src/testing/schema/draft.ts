@@ -1,9 +1,11 @@
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
 import type { EntityMetadata } from "../../metadata/model.js";
-import { type Layout, lookUp } from "../engine/database.js";
+import { type Database, lookUp } from "../engine/database.js";
+import { newOccurrence } from "../engine/graph.js";
+import { type Layout, newLayout } from "../engine/layout.js";
 import { Names } from "../engine/names.js";
-import { type Field, Table } from "../engine/table.js";
+import { type Field, type Occurrence, Table } from "../engine/table.js";
 import type { LayoutOptions, TestServerOptions } from "../options.js";
 
 export function invalidOption(message: string): UsageError {
@@ -18,40 +20,26 @@ export function checkKeys(options: object, known: string, where: string): void {
   throw invalidOption(`"${unknown}" is not an option of ${where}.${didYouMean(unknown, keys)}`);
 }
 
-/** A database while it is being derived. It starts with empty layouts and tables. */
+/** A database while it is being put together. */
 export class Draft {
   readonly options: TestServerOptions;
-  /** The entities that have records of their own. */
-  readonly entities: readonly EntityMetadata[];
   readonly layouts = new Names<Layout>();
-  readonly occurrences = new Names<Table>();
-  /** The fields whose type a mapping or an option states. */
+  readonly occurrences = new Names<Occurrence>();
+  readonly tables = new Names<Occurrence>();
+  readonly valueLists: Database["valueLists"] = new Names();
+  /** The layout of each entity that has records. One that has none gets a layout that no client can see. */
+  readonly entityLayouts = new Map<EntityMetadata, Layout>();
+  /** The fields whose type a design, a mapping or an option states. */
   readonly typed = new Set<Field>();
   readonly #layoutOptions: Names<LayoutOptions | false>;
 
   constructor(options: TestServerOptions) {
     this.options = options;
     this.#layoutOptions = new Names(Object.entries(options.layouts ?? {}));
-    const all = options.metadata?.entities ?? [];
-    const targets = new Set(all.flatMap(({ allRelations }) => allRelations.map(({ target }) => target)));
-    this.entities = all.filter((entity) => entity.layout !== "" || targets.has(entity));
+  }
 
-    const added = this.#layoutOptions.names().filter((name) => this.#layoutOptions.get(name));
-    for (const name of [...this.entities.map((entity) => entity.layout || entity.name), ...added]) {
-      if (this.layouts.get(name)) continue;
-      const table = this.table(this.optionsOf(name).table ?? name);
-      this.layouts.set(name, {
-        name,
-        table,
-        fields: new Names(),
-        portals: new Names(),
-        relationships: new Names(),
-      });
-      checkKeys(this.optionsOf(name), "table fields portals", `the layout "${name}"`);
-    }
-    for (const { target, targetTable } of this.entities.flatMap(({ allRelations }) => allRelations)) {
-      if (!this.occurrences.get(targetTable)) this.occurrences.set(targetTable, this.layoutOf(target).table);
-    }
+  get entities(): EntityMetadata[] {
+    return [...this.entityLayouts.keys()];
   }
 
   layout(name: string): Layout {
@@ -59,15 +47,33 @@ export class Draft {
   }
 
   layoutOf(entity: EntityMetadata): Layout {
-    return this.layout(entity.layout || entity.name);
-  }
-
-  /** The table that goes by this name, which is added if there is none. */
-  table(name: string): Table {
-    return this.occurrences.get(name) ?? this.occurrences.set(name, new Table(name));
+    return this.entityLayouts.get(entity) ?? this.layout(entity.layout);
   }
 
   optionsOf(layout: string): LayoutOptions {
     return this.#layoutOptions.get(layout) || {};
+  }
+
+  /** The occurrence of this name. If there is none, it is added with a table of its own. */
+  occurrence(name: string): Occurrence {
+    const known = this.occurrences.get(name) ?? this.tables.get(name);
+    if (known) return known;
+    return this.tables.set(name, this.occurrences.set(name, newOccurrence(name, new Table(name))));
+  }
+
+  /** An occurrence of this table. Entity files may use one name for several, of which the first is listed. */
+  occurrenceOf(table: Table, name: string): Occurrence {
+    const known = this.occurrences.get(name);
+    if (!known) return this.occurrences.set(name, newOccurrence(name, table));
+    return known.table === table && known.name === name ? known : newOccurrence(name, table);
+  }
+
+  /** A layout on an occurrence. Without a design, each has its own relationships, since options give them by layout. */
+  newLayout(name: string, occurrenceName: string): Layout {
+    const occurrence = this.occurrence(occurrenceName);
+    return newLayout(
+      name,
+      this.options.design ? occurrence : newOccurrence(occurrence.name, occurrence.table),
+    );
   }
 }

@@ -1,13 +1,16 @@
 import type { RelationMetadata } from "../../metadata/model.js";
-import { fieldOf, type Layout } from "../engine/database.js";
+import { fieldOf, lookUp } from "../engine/database.js";
+import { pathTo, plainRelationship } from "../engine/graph.js";
+import { type Layout, newLayout } from "../engine/layout.js";
 import { sameName } from "../engine/names.js";
-import type { Join, Relationship, SortKey, Table } from "../engine/table.js";
-import type { SortOptions } from "../options.js";
-import { checkKeys, type Draft, invalidOption } from "./draft.js";
-import { enterKeys, shareKind } from "./fields.js";
-import { foreignKeys, joinsOf, relationshipOptions, routeBetween, sameJoins } from "./joins.js";
-
-const RELATIONSHIP_OPTIONS = "layout table target field targetField sort allowCreation cascadeDelete";
+import type { Field, Path, SortKey, Table } from "../engine/table.js";
+import type { RelationshipOptions, SortOptions } from "../options.js";
+import { type Draft, invalidOption } from "./draft.js";
+import { enterKeys, occurrenceNames, relationsOf } from "./entities.js";
+import { shareKind } from "./fields.js";
+import { type Join, JoinMap, joinsOfPath, sameJoins } from "./joins.js";
+import { foreignKeys, joinsOf } from "./match-fields.js";
+import { checkRelationship, statedJoin, statedRelationship } from "./stated-relationships.js";
 
 export function sortKeys(table: Table, sort: SortOptions = {}): SortKey[] {
   return Object.entries(sort).map(([name, order]) => {
@@ -16,71 +19,126 @@ export function sortKeys(table: Table, sort: SortOptions = {}): SortKey[] {
   });
 }
 
+function unrelated(layout: Layout, name: string): Error {
+  return invalidOption(
+    `The test server cannot tell how "${name}" is related to the layout "${layout.name}". ` +
+      `In the option relationships, give it a field, a targetField and, as target, a layout on that table.`,
+  );
+}
+
 /** The relationships that the relations and the options call for. */
-export class Graph {
-  readonly ofRelation = new Map<RelationMetadata, Relationship>();
+export class Relationships {
+  /** The way to the portal of each relation that has one. */
+  readonly ofRelation = new Map<RelationMetadata, Path>();
   readonly #draft: Draft;
-  readonly #joins: Join[];
+  readonly #joins = new JoinMap();
 
   constructor(draft: Draft) {
     this.#draft = draft;
+    const { relationships = [] } = draft.options;
+    for (const options of relationships) this.#check(options);
     const mapped = foreignKeys(draft);
-    this.#joins = [...mapped];
-    for (const relation of draft.entities.flatMap(({ allRelations }) => allRelations)) {
+    for (const join of mapped) this.#note(join);
+    for (const relation of relationsOf(draft).filter(({ targetTable }) => targetTable !== "")) {
       this.ofRelation.set(relation, this.#forRelation(relation, joinsOf(draft, relation, mapped)));
     }
-    for (const options of draft.options.relationships ?? []) {
-      checkKeys(options, RELATIONSHIP_OPTIONS, "a relationship");
-      this.require(draft.layout(options.layout), options.table);
-    }
-    for (const { from, to } of this.#joins) shareKind(draft, from, to);
-    enterKeys(draft, new Set(mapped.map(({ from }) => from)));
+    for (const { layout, table } of relationships) this.require(this.#layout(layout), table);
+    enterKeys(draft, new Set(mapped.flatMap(({ predicates }) => predicates.map(({ from }) => from))));
   }
 
-  /** The relationship that a layout has with a table occurrence, where it is stated or can be inferred. */
-  find(layout: Layout, name: string): Relationship | undefined {
-    const known = layout.relationships.get(name);
+  /** The way from a layout to a table occurrence, where it is stated or can be inferred. */
+  find(layout: Layout, name: string): Path | undefined {
+    const draft = this.#draft;
+    const known = draft.options.design ? pathTo(layout.occurrence, name) : layout.occurrence.paths.get(name);
     if (known) return known;
-    const { target, field, targetField } = relationshipOptions(this.#draft, layout, name);
-    const table = target === undefined ? this.#tableNamed(name) : this.#draft.layout(target).table;
+    const { target, matches } = statedRelationship(draft, layout, name);
+    const table = target === undefined ? this.#tableNamed(name) : this.#layout(target).table;
     if (!table) return undefined;
-    const joins =
-      field === undefined || targetField === undefined
-        ? routeBetween(layout.table, table, this.#joins)
-        : [{ from: layout.table.define(field), to: table.define(targetField) }];
-    if (!this.#draft.occurrences.get(name)) this.#draft.occurrences.set(name, table);
-    return joins && layout.relationships.set(name, this.#create(layout, name, table, joins));
+    const complete = (from: Field | undefined, to: Field | undefined): [Field, Field] => {
+      if (from && to) return [from, to];
+      throw unrelated(layout, name);
+    };
+    const isStated = matches.some(({ field, targetField, operator }) => operator ?? (field && targetField));
+    const joins = isStated
+      ? [statedJoin(layout.table, table, matches, complete)]
+      : this.#joins.route(layout.table, table);
+    draft.occurrenceOf(table, name);
+    return joins && layout.occurrence.paths.set(name, this.#create(layout, name, table, joins));
   }
 
-  require(layout: Layout, name: string): Relationship {
+  require(layout: Layout, name: string): Path {
     const found = this.find(layout, name);
     if (found) return found;
+    throw unrelated(layout, name);
+  }
+
+  /** Gives each listed occurrence the relationships of its layouts, for the protocols and seeds that have no layout. */
+  publish(): void {
+    const draft = this.#draft;
+    for (const { owner, target } of relationsOf(draft).filter(({ targetTable }) => targetTable === "")) {
+      this.find(draft.layoutOf(owner), target.table);
+    }
+    const own = draft.layouts.values().map((layout) => [layout.occurrence.name, layout] as const);
+    for (const [name, layout] of [...own, ...occurrenceNames(draft)]) {
+      const { paths } = draft.occurrenceOf(layout.table, name);
+      for (const far of layout.occurrence.paths.names()) {
+        if (!paths.get(far)) paths.set(far, this.require(layout, far));
+      }
+    }
+  }
+
+  #check(options: RelationshipOptions): void {
+    checkRelationship(options);
+    const { layout, table } = options;
+    if (!this.#draft.options.design || !pathTo(this.#layout(layout).occurrence, table)) return;
     throw invalidOption(
-      `The test server cannot tell how "${name}" is related to the layout "${layout.name}". ` +
-        `In the option relationships, give it a field, a targetField and, as target, a layout on that table.`,
+      `The design already relates "${table}" to "${layout}". Take its entry out of "relationships".`,
     );
+  }
+
+  /** A table without a layout is named in its place. */
+  #layout(name: string): Layout {
+    const draft = this.#draft;
+    const unlisted = (): Layout | undefined => {
+      const occurrence = draft.occurrences.get(name) ?? draft.tables.get(name);
+      const ofEntity = [...draft.entityLayouts.values()].find((each) => sameName(each.name, name));
+      return ofEntity ?? (occurrence && newLayout(name, occurrence));
+    };
+    return draft.layouts.get(name) ?? unlisted() ?? lookUp(draft.layouts, name, "layout");
   }
 
   #tableNamed(name: string): Table | undefined {
     const entity = this.#draft.entities.find((each) => sameName(each.name, name));
     const layout = this.#draft.layouts.get(name) ?? (entity && this.#draft.layoutOf(entity));
-    return this.#draft.occurrences.get(name) ?? layout?.table;
+    return (this.#draft.occurrences.get(name) ?? layout)?.table;
   }
 
-  #forRelation(relation: RelationMetadata, joins: readonly Join[]): Relationship {
+  #forRelation(relation: RelationMetadata, joins: readonly Join[]): Path {
     const layout = this.#draft.layoutOf(relation.owner);
     const name = relation.targetTable;
-    const known = layout.relationships.get(name);
-    if (known && sameJoins(known.joins, joins)) return known;
+    const known = layout.occurrence.paths.get(name);
+    if (known && sameJoins(joinsOfPath(known), joins)) return known;
     const created = this.#create(layout, name, this.#draft.layoutOf(relation.target).table, joins);
-    return known ? created : layout.relationships.set(name, created);
+    return known ? created : layout.occurrence.paths.set(name, created);
   }
 
-  #create(layout: Layout, name: string, table: Table, joins: readonly Join[]): Relationship {
-    const { sort, allowCreation = true, cascadeDelete } = relationshipOptions(this.#draft, layout, name);
-    const relationship = { name, table, joins, sort: sortKeys(table, sort), allowCreation };
-    if (cascadeDelete) layout.table.cascades.push(relationship);
-    this.#joins.push(...joins);
-    return relationship;
+  /** The options concern the last step, which is the one that has the name. */
+  #create(layout: Layout, name: string, table: Table, joins: readonly Join[]): Path {
+    const draft = this.#draft;
+    const { sort, allowCreation = true, cascadeDelete } = statedRelationship(draft, layout, name);
+    const path = joins.map((join, at) => {
+      const { source, target, predicates } = join;
+      this.#note(join);
+      if (at < joins.length - 1) return plainRelationship(source, draft.occurrence(target.name), predicates);
+      const occurrence = draft.occurrenceOf(table, name);
+      return { source, occurrence, predicates, sort: sortKeys(table, sort), allowCreation };
+    });
+    if (cascadeDelete) layout.table.cascades.push(path);
+    return path;
+  }
+
+  #note(join: Join): void {
+    this.#joins.add(join);
+    for (const { from, to } of join.predicates) shareKind(this.#draft, from, to);
   }
 }

@@ -1,14 +1,14 @@
 import type { Access } from "../engine/access.js";
 import type { Change } from "../engine/cells.js";
-import { type Layout, placementOf } from "../engine/database.js";
 import { find, sortKey } from "../engine/find.js";
 import { setGlobals } from "../engine/globals.js";
-import { sameName } from "../engine/names.js";
+import { type Layout, placementOf, portalOn } from "../engine/layout.js";
 import { refuse } from "../engine/refusal.js";
 import { FoundSet } from "../engine/scripts.js";
 import type { StoredRecord } from "../engine/table.js";
 import {
   duplicate,
+  type RowDeletion,
   type RowWrite,
   recordOf,
   remove,
@@ -18,11 +18,10 @@ import {
 } from "../engine/writes.js";
 import type { Query } from "./query.js";
 
-function deletions(layout: Layout, query: Query): NonNullable<Write["deletions"]> {
+function deletions(layout: Layout, query: Query): RowDeletion[] {
   const [, table, id] = /^(.+)\.(\d+)$/s.exec(query.get("-delete.related") ?? "") ?? [];
   if (table === undefined) return [];
-  const portal = layout.portals.values().find(({ relationship }) => sameName(relationship.name, table));
-  return [{ relationship: (portal ?? refuse(110)).relationship, recordId: Number(id) }];
+  return [{ path: (portalOn(layout, table) ?? refuse(110)).path, recordId: Number(id) }];
 }
 
 /** A field is `Table::Field(repetition).recordId`, where the id 0 stands for a new related record. */
@@ -32,15 +31,16 @@ function toWrite(layout: Layout, query: Query): Write {
   for (const [key, value] of query.fields) {
     const [, name = key, id] = /^(.+)\.(\d+)$/s.exec(key) ?? [];
     const target = placementOf(layout, name);
-    const [relationship] = target.path;
+    const { path, pathFromRow } = target;
     if (target.field.kind === "container") refuse(201);
-    if (!relationship) {
+    if (path.length === 0 && (id === undefined || !pathFromRow)) {
       changes.push(id === undefined ? textChange(target, value) : refuse(102));
       continue;
     }
     const row = id === undefined ? "first" : Number(id) || "new";
-    const write = rows.get(`${relationship.name}.${row}`) ?? { relationship, row, changes: [] };
-    rows.set(`${relationship.name}.${row}`, write);
+    const address = `${path.at(-1)?.occurrence.name}.${row}`;
+    const write = rows.get(address) ?? { path, row, changes: [] };
+    rows.set(address, write);
     write.changes.push(textChange(target, value));
   }
   return {
@@ -51,14 +51,15 @@ function toWrite(layout: Layout, query: Query): Write {
   };
 }
 
-function act(access: Access, layout: Layout, command: string, query: Query): StoredRecord[] {
+/** Gives the found set, or the one record that the command reads or writes. */
+function act(access: Access, layout: Layout, command: string, query: Query): StoredRecord[] | StoredRecord {
   const { table } = layout;
   const id = query.number("-recid") ?? 0;
   const matches = (records: StoredRecord[]): StoredRecord[] => (records.length > 0 ? records : refuse(401));
   switch (command) {
     case "-find":
       return query.get("-recid")
-        ? [recordOf(table, id)]
+        ? recordOf(table, id)
         : matches(find(access, layout, query.simpleRequests()));
     case "-findquery":
       return matches(find(access, layout, query.compoundRequests()));
@@ -67,12 +68,12 @@ function act(access: Access, layout: Layout, command: string, query: Query): Sto
     case "-findany":
       return matches([...table.records.values()].splice(Math.floor(Math.random() * table.records.size), 1));
     case "-new":
-      return [save(access, layout, undefined, toWrite(layout, query)).record];
+      return save(access, table, undefined, toWrite(layout, query)).record;
     case "-edit":
       if (query.fields.length === 0 && !query.get("-delete.related")) refuse(958);
-      return [save(access, layout, id, toWrite(layout, query)).record];
+      return save(access, table, id, toWrite(layout, query)).record;
     case "-dup":
-      return [duplicate(access, layout, id)];
+      return duplicate(access, table, id);
     case "-delete":
       remove(access, table, id);
       return [];
@@ -82,7 +83,7 @@ function act(access: Access, layout: Layout, command: string, query: Query): Sto
 }
 
 /** Runs a command among its scripts, and gives the found set. An error ends the sequence but undoes nothing. */
-export function runCommand(access: Access, layout: Layout, command: string, query: Query): StoredRecord[] {
+export function runCommand(access: Access, layout: Layout, command: string, query: Query): FoundSet {
   const found = new FoundSet(access, layout);
   const levels = query.sortLevels();
   const runScript = (key: string): void => {
@@ -92,18 +93,21 @@ export function runCommand(access: Access, layout: Layout, command: string, quer
     if (error !== 0) refuse(error);
   };
 
-  const qualify = (name: string): string => (name.includes("::") ? name : `${layout.table.name}::${name}`);
+  const qualify = (name: string): string =>
+    name.includes("::") ? name : `${layout.occurrence.name}::${name}`;
   setGlobals(
     access,
     query.globals.map(([name, value]) => [qualify(name), value]),
   );
   runScript("-script.prefind");
-  found.records = act(access, layout, command, query);
+  const outcome = act(access, layout, command, query);
+  if (Array.isArray(outcome)) found.records = outcome;
+  else found.goTo(outcome);
   runScript("-script.presort");
   // Unlike the Data API, XML sorts only by what is on the layout.
   for (const [field] of levels) placementOf(layout, field);
   const keys = levels.map(([field, order]) => sortKey(access, layout, field, order));
-  found.records = access.sort(found.records, keys);
+  found.sort(keys);
   runScript("-script");
-  return found.records;
+  return found;
 }

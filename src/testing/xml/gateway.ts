@@ -1,8 +1,10 @@
 import { Access } from "../engine/access.js";
 import { basicAccount, connect } from "../engine/accounts.js";
-import { type Database, placementOf } from "../engine/database.js";
+import type { Database } from "../engine/database.js";
+import { placementOf } from "../engine/layout.js";
 import { sameName } from "../engine/names.js";
 import { Refusal, refuse } from "../engine/refusal.js";
+import { FoundSet } from "../engine/scripts.js";
 import { recordOf } from "../engine/writes.js";
 import {
   type Call,
@@ -31,9 +33,10 @@ function download(access: Access, query: Query): Reply {
   const layout = access.layout(query.get("-lay") ?? "");
   const record = recordOf(layout.table, Number(query.get("-recid")));
   const [, name = "", rowId] = /^(.*?)(?:\.(\d+))?$/s.exec(query.get("-field") ?? "") ?? [];
-  const { field, path, repetition = 1 } = placementOf(layout, name);
-  const row = path[0] && access.related(record, path[0]).find(({ id }) => id === Number(rowId ?? id));
-  const cell = access.shown(path[0] ? row && access.first(row, path.slice(1)) : record, field, repetition);
+  const { field, path, pathFromRow = [], repetition = 1 } = placementOf(layout, name);
+  const rows = access.related(record, path.slice(0, path.length - pathFromRow.length));
+  const row = rows.find(({ id }) => id === Number(rowId ?? id));
+  const cell = access.shown(row && access.first(row, pathFromRow), field, repetition);
   return typeof cell === "object" ? fileReply(cell) : errorPage(404);
 }
 
@@ -56,8 +59,13 @@ function answer(access: Access, query: Query, grammar: string): Reply {
   const layout = access.layout(query.get("-lay") ?? "");
   const found = runCommand(access, layout, command, query);
   const shown = access.layout(query.get("-lay.response") || layout.name);
-  if (grammar === "FMPXMLLAYOUT.xml") return stylesReply(database, shown);
-  return shown.table === layout.table ? recordsReply(access, shown, found, query) : refuse(960);
+  if (grammar === "FMPXMLLAYOUT.xml") return stylesReply(access, shown);
+  return recordsReply(
+    access,
+    shown,
+    shown.table === layout.table ? found : new FoundSet(access, shown),
+    query,
+  );
 }
 
 /** XML Custom Web Publishing. It has no sessions: each request brings its account and its globals. */

@@ -1,5 +1,7 @@
 import type { Access } from "../engine/access.js";
-import type { Layout, Placement, Portal } from "../engine/database.js";
+import { type Layout, type Placement, type Portal, shownRepetitions } from "../engine/layout.js";
+import { cellReader, type Listed, listed, portalRows } from "../engine/reading.js";
+import type { FoundSet } from "../engine/scripts.js";
 import { type Field, type StoredFile, type StoredRecord, Table } from "../engine/table.js";
 import type { Reply } from "../http/exchange.js";
 import { documentReply, element, escapeText, PRODUCT } from "./markup.js";
@@ -22,7 +24,7 @@ function resultSet(
     database,
     "date-format": layout ? "MM/dd/yyyy" : "",
     layout: layout?.name ?? "",
-    table: layout?.table.name ?? "",
+    table: layout?.occurrence.name ?? "",
     "time-format": layout ? "HH:mm:ss" : "",
     "timestamp-format": layout ? "MM/dd/yyyy HH:mm:ss" : "",
     "total-count": total,
@@ -41,7 +43,7 @@ function definition({ name, field }: { name: string; field: Field }): string {
   const flag = (value: unknown): string => (value ? "yes" : "no");
   return element("field-definition", {
     "auto-enter": flag(field.autoEnter),
-    "four-digit-year": "no",
+    "four-digit-year": flag(field.fourDigitYear),
     global: flag(field.global),
     "max-characters": field.maxCharacters,
     "max-repeat": field.repetitions,
@@ -50,7 +52,7 @@ function definition({ name, field }: { name: string; field: Field }): string {
     "numeric-only": flag(field.numeric),
     result: field.kind,
     "time-of-day": "no",
-    type: field.calculation ? "calculation" : "normal",
+    type: field.type,
   });
 }
 
@@ -70,7 +72,7 @@ export function namesReply(database: string, name: string, values: readonly stri
   return resultSet({ database, total: values.length, metadata, records });
 }
 
-export function recordsReply(access: Access, layout: Layout, found: StoredRecord[], query: Query): Reply {
+export function recordsReply(access: Access, layout: Layout, found: FoundSet, query: Query): Reply {
   const database = access.database.name;
 
   /** A portal's row is addressed through its parent, with the row's id after the field. */
@@ -86,19 +88,17 @@ export function recordsReply(access: Access, layout: Layout, found: StoredRecord
     return `/fmi/xml/cnt/${encode(file.name)}?${parameters.map(([key, value]) => `${key}=${encode(value)}`).join("&")}`;
   };
 
-  const fieldElement = (
-    { name, field, path }: Placement,
-    parent: StoredRecord,
-    row?: StoredRecord,
-  ): string => {
-    const holder = row ? access.first(row, path.slice(1)) : access.first(parent, path);
+  const fieldElement = (placement: Placement, parent: Listed, row?: Listed): string => {
+    const { name, pathFromRow } = placement;
+    const read = cellReader(access, placement, parent, row);
+    const shown = shownRepetitions(placement);
+    const rowId = row && pathFromRow ? `.${row.record.id}` : "";
     let data = "";
-    for (let repetition = 1; repetition <= field.repetitions; repetition++) {
-      const cell = access.shown(holder, field, repetition);
+    // Only its place tells which repetition a value is, so one that is hidden before a shown one is left empty.
+    for (let repetition = 1; repetition <= (shown.at(-1) ?? 1); repetition++) {
+      const cell = placement.repetitions?.includes(repetition) === false ? "" : read(repetition);
       const text =
-        typeof cell === "string"
-          ? cell
-          : containerUrl(cell, parent, `${name}(${repetition})${row ? `.${row.id}` : ""}`);
+        typeof cell === "string" ? cell : containerUrl(cell, parent.record, `${name}(${repetition})${rowId}`);
       data += `<data>${escapeText(text)}</data>`;
     }
     return element("field", { name }, data);
@@ -107,36 +107,31 @@ export function recordsReply(access: Access, layout: Layout, found: StoredRecord
   const recordElement = ({ id, modId }: StoredRecord, children: readonly string[]): string =>
     element("record", { "mod-id": modId, "record-id": id }, children.join(""));
 
-  const relatedSet = (portal: Portal, parent: StoredRecord): string => {
+  const relatedSet = (portal: Portal, parent: Listed): string => {
     const obeysLayout = query.get("-relatedsets.filter")?.toLowerCase() === "layout";
     const room = query.number("-relatedsets.max") ?? portal.rows;
-    const placements = portal.fields.values();
-    const rows = access
-      .rows(parent, portal)
-      .slice(0, obeysLayout ? room : undefined)
-      .map((row) =>
-        recordElement(
-          row,
-          placements.map((placement) => fieldElement(placement, parent, row)),
-        ),
-      );
-    return element("relatedset", { count: rows.length, table: portal.relationship.name }, rows.join(""));
+    const all = portalRows(access, portal, parent);
+    const rows = listed(all.slice(0, obeysLayout ? room : undefined), { all }).map((row) =>
+      recordElement(
+        row.record,
+        portal.fields.values().map((placement) => fieldElement(placement, parent, row)),
+      ),
+    );
+    return element("relatedset", { count: rows.length, table: portal.occurrence.name }, rows.join(""));
   };
 
   const placements = layout.fields.values();
-  const portals = layout.portals.values();
   const skip = query.number("-skip") ?? 0;
-  const records = found
-    .slice(skip, skip + (query.number("-max") ?? Infinity))
-    .map((record) =>
-      recordElement(record, [
-        ...placements.map((placement) => fieldElement(placement, record)),
-        ...portals.map((portal) => relatedSet(portal, record)),
-      ]),
-    );
-  const sets = portals.map(({ relationship, fields }) =>
-    element("relatedset-definition", { table: relationship.name }, fields.values().map(definition).join("")),
+  const { records: all } = found;
+  const records = listed(all.slice(skip, skip + (query.number("-max") ?? Infinity)), found).map((parent) =>
+    recordElement(parent.record, [
+      ...placements.map((placement) => fieldElement(placement, parent)),
+      ...layout.portals.map((portal) => relatedSet(portal, parent)),
+    ]),
+  );
+  const sets = layout.portals.map(({ occurrence, fields }) =>
+    element("relatedset-definition", { table: occurrence.name }, fields.values().map(definition).join("")),
   );
   const metadata = [...placements.map(definition), ...sets].join("");
-  return resultSet({ database, layout, total: layout.table.records.size, metadata, records }, found.length);
+  return resultSet({ database, layout, total: layout.table.records.size, metadata, records }, all.length);
 }
