@@ -1,8 +1,8 @@
 import type { FileMakerClient } from "../client/port.js";
 import { amend } from "../errors/amend.js";
 import { FileMakerError } from "../errors/index.js";
+import { findField } from "../metadata/find-field.js";
 import type { EntityMetadata } from "../metadata/model.js";
-import { findDrift } from "./drift.js";
 
 const FIELD_IS_MISSING = 102;
 
@@ -13,11 +13,22 @@ export async function explainMissingFields(
   client: FileMakerClient,
 ): Promise<unknown> {
   if (!(error instanceof FileMakerError) || error.errorCode !== FIELD_IS_MISSING) return error;
+  const kind = client.addressesTables ? "table" : "layout";
   // The explanation is a courtesy: its own failure must not hide the error.
-  const layout = await client.describe?.(entity.layout).catch(() => undefined);
-  if (!layout) return error;
-  const missing = findDrift(entity, layout).filter((issue) => issue.code === "missing-field");
+  const shown = entity[kind] && (await client.describe?.(entity[kind]).catch(() => undefined));
+  if (!shown) return error;
+  const mapped = [
+    ...entity.allFields.filter(({ standsFor }) => !standsFor),
+    ...entity.allRelations.flatMap(({ foreignKey: name, source, readOnly, targetTable }) =>
+      name === undefined || (readOnly && targetTable !== "") ? [] : { name, source },
+    ),
+  ];
+  const missing = mapped
+    .filter(({ name }) => !findField(shown.fields, name))
+    .map(({ name, source }) => `"${name}" (${source.file}:${source.line})`);
   if (missing.length === 0) return error;
-  const names = missing.map(({ field, file, line }) => `"${field}" (${file}:${line})`).join(", ");
-  return amend(error, `The layout "${entity.layout}" lacks these fields of ${entity.name}: ${names}.`);
+  return amend(
+    error,
+    `The ${kind} "${entity[kind]}" lacks these fields of ${entity.name}: ${missing.join(", ")}.`,
+  );
 }

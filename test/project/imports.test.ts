@@ -20,7 +20,7 @@ const ALLOWED = {
   relations: RELATIONS,
   repository: [...RELATIONS, "relations/"],
   auth: PORT,
-  design: [...MAPPING, "mapping/"],
+  design: MAPPING,
   // Of the clients, only what it takes to construct one, so that no mistake can agree with itself.
   testing: [
     "design/",

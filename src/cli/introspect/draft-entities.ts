@@ -1,5 +1,5 @@
 import type { FieldDescription, LayoutDescription } from "../../client/port.js";
-import { TYPE_BY_RESULT } from "../../mapping/drift-fields.js";
+import { TYPE_BY_RESULT } from "../../design/drift-fields.js";
 import { NAMESPACE } from "../../metadata/schema.generated.js";
 import {
   type Inference,

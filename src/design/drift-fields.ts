@@ -1,6 +1,8 @@
 import type { FieldDescription, LayoutDescription } from "../client/port.js";
 import { didYouMean } from "../errors/suggest.js";
+import { findField } from "../metadata/find-field.js";
 import type { FieldMetadata } from "../metadata/model.js";
+import type { Layout } from "./model.js";
 
 /** A disagreement with the database, before it is tied to an entity and a line. */
 export interface Fault {
@@ -19,12 +21,18 @@ export interface Fault {
   readonly message: string;
 }
 
+/** What an entity is read through: a layout or, for a client that has none, a table. */
+export interface Place extends LayoutDescription {
+  readonly kind: "layout" | "table";
+}
+
 type Result = FieldDescription["result"];
 
 /** The kinds of field that each built-in type can read and write. A custom type may take any. */
 const RESULTS_BY_TYPE = new Map<string, readonly Result[]>([
   ["string", ["text", "number", "date", "time", "timestamp"]],
   ["nullable-string", ["text", "number", "date", "time", "timestamp"]],
+  ["list", ["text", "number"]],
   ["boolean", ["number", "text"]],
   ["integer", ["number"]],
   ["float", ["number"]],
@@ -38,7 +46,7 @@ const RESULTS_BY_TYPE = new Map<string, readonly Result[]>([
 ]);
 
 /** These can read every kind of field: as its text, or as whether it is filled. */
-const READ_ANYTHING = new Set(["string", "nullable-string", "boolean"]);
+const READ_ANYTHING = new Set(["string", "nullable-string", "list", "boolean"]);
 
 /** The built-in type that keeps all of a field's content. */
 export const TYPE_BY_RESULT: Readonly<Record<Result, string>> = {
@@ -50,19 +58,10 @@ export const TYPE_BY_RESULT: Readonly<Record<Result, string>> = {
   container: "stream",
 };
 
-/** Finds a field as replies spell it. `Tag(2)` is one repetition of `Tag`, and does not itself repeat. */
-export function findField(fields: readonly FieldDescription[], name: string): FieldDescription | undefined {
-  const exact = fields.find((field) => field.name === name);
-  const [, base, repetition] = /^(.+)\(([1-9]\d*)\)$/.exec(name) ?? [];
-  if (exact || base === undefined) return exact;
-  const whole = fields.find((field) => field.name === base && field.repetitions > 1);
-  return whole && Number(repetition) <= whole.repetitions ? { ...whole, name, repetitions: 1 } : undefined;
-}
-
 /** What is wrong with the mapping of one field. */
-export function fieldFaults(mapped: FieldMetadata, layout: LayoutDescription): Fault[] {
-  const actual = findField(layout.fields, mapped.name);
-  if (!actual) return [missingField(mapped.name, layout)];
+export function fieldFaults(mapped: FieldMetadata, place: Place): Fault[] {
+  const actual = findField(place.fields, mapped.name);
+  if (!actual) return mapped.standsFor ? [] : [missingField(mapped.name, place)];
   return [
     ...typeMismatch(mapped, actual),
     ...repetitionMismatch(mapped, actual),
@@ -70,15 +69,28 @@ export function fieldFaults(mapped: FieldMetadata, layout: LayoutDescription): F
   ];
 }
 
-/** The fault for a field or foreign key that the layout lacks. */
-export function missingField(field: string, layout: LayoutDescription): Fault {
-  const names = layout.fields.map(({ name }) => name);
-  const remedy = didYouMean(field, names) || " Place it on the layout, or remove the mapping.";
-  return {
-    code: "missing-field",
-    field,
-    message: `layout "${layout.name}" has no field "${field}".${remedy}`,
-  };
+/** Only an export tells which repetitions a layout shows. A property maps them from the first on. */
+export function hiddenRepetitions({ name: field, repeatable }: FieldMetadata, layout: Layout): Fault[] {
+  const shown = layout.fields.find(
+    (placed) =>
+      field ===
+      (placed.occurrence === layout.occurrence ? placed.field : `${placed.occurrence}::${placed.field}`),
+  )?.repetitions;
+  if (!repeatable || !shown || shown.every((repetition, index) => repetition === index + 1)) return [];
+  const message =
+    `layout "${layout.name}" shows the repetitions ${shown.join(", ")} of "${field}". Show them from 1 on, ` +
+    `without a gap, or map each as a field of its own: name="${field}(${shown.at(-1)})".`;
+  return [{ code: "repetition-mismatch", field, message }];
+}
+
+/** The fault for a field or foreign key that a layout or table lacks. */
+export function missingField(field: string, { kind, name, fields }: Place): Fault {
+  const remedy =
+    didYouMean(
+      field,
+      fields.map(({ name }) => name),
+    ) || ` ${kind === "layout" ? "Place it on the layout" : "Grant access to it"}, or remove the mapping.`;
+  return { code: "missing-field", field, message: `${kind} "${name}" has no field "${field}".${remedy}` };
 }
 
 /** The fault, if any, in mapping this field as writable. */

@@ -1,11 +1,12 @@
 import type { FileMakerClient, LayoutDescription, PortalDescription } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
+import { findField } from "../metadata/find-field.js";
 import type { RelationMetadata } from "../metadata/model.js";
-import { type Fault, findField, missingField, writableCalculation } from "./drift-fields.js";
+import { type Fault, missingField, type Place, writableCalculation } from "./drift-fields.js";
 
-/** What keeps a relation from being read or written through its owner's layout. */
-export function relationFaults(relation: RelationMetadata, layout: LayoutDescription): Fault[] {
+/** What keeps a relation from being read or written through its owner's layout or table. */
+export function relationFaults(relation: RelationMetadata, layout: Place): Fault[] {
   const { foreignKey } = relation;
   if (foreignKey === undefined || relation.readOnly) return readFaults(relation, layout);
   const actual = findField(layout.fields, foreignKey);
@@ -13,17 +14,20 @@ export function relationFaults(relation: RelationMetadata, layout: LayoutDescrip
   return [...writing, ...readFaults(relation, layout).filter(({ code }) => code !== "missing-field")];
 }
 
-function readFaults(relation: RelationMetadata, layout: LayoutDescription): Fault[] {
+function readFaults(relation: RelationMetadata, layout: Place): Fault[] {
+  if (relation.targetTable === "" || layout.kind === "table") return foreignKeyFaults(relation, layout);
   const portals = matchingPortals(relation, layout);
   if (portals.length > 1 && relation.portal === undefined)
     return [ambiguousPortal(relation, layout, portals)];
   const key = `${relation.targetTable}::${relation.targetFieldName}`;
   if (portals.length === 0) return faultsWithoutPortal(relation, layout, key);
 
-  const eager = relation.eager ? relation.target.allFields.map(({ name }) => related(relation, name)) : [];
+  const eager = relation.eager ? rowFields(relation).map((name) => related(relation, name)) : [];
   const shown = portals.flatMap((portal) => portal.fields);
   const names = shown.map(({ name }) => name);
-  const lacking = [...new Set([key, ...eager])].filter((name) => !findField(shown, name));
+  const lacking = [...new Set([...(relation.targetFieldName === "" ? [] : [key]), ...eager])].filter(
+    (name) => !findField(shown, name),
+  );
   return lacking.map((field) => ({
     code: "missing-portal-field",
     field,
@@ -34,10 +38,47 @@ function readFaults(relation: RelationMetadata, layout: LayoutDescription): Faul
   }));
 }
 
+/** The fields that an eager target takes from its row. One that has no layout must find its foreign keys there too. */
+function rowFields(relation: RelationMetadata): string[] {
+  const { allFields, allRelations, layout } = relation.target;
+  const owning = layout === "" ? allRelations.filter((other) => other !== relation.inverse) : [];
+  return [
+    ...allFields.filter(({ standsFor }) => !standsFor).map(({ name }) => name),
+    ...owning.flatMap(({ foreignKey }) => foreignKey ?? []),
+  ];
+}
+
+/** The rows of a relation's portal, with their fields named as the target names them. */
+export function portalRows(relation: RelationMetadata, layout: Place): Place {
+  const prefix = `${relation.targetTable}::`;
+  const fields = matchingPortals(relation, layout)
+    .flatMap((portal) => portal.fields)
+    .map((field) =>
+      field.name.startsWith(prefix) ? { ...field, name: field.name.slice(prefix.length) } : field,
+    );
+  return { ...layout, fields, portals: [] };
+}
+
+/** Where no portal is read. A foreign key of the other side is checked with that side. */
+function foreignKeyFaults(relation: RelationMetadata, place: Place): Fault[] {
+  const { foreignKey, inverse, link, target, targetTable } = relation;
+  if (foreignKey !== undefined)
+    return findField(place.fields, foreignKey) ? [] : [missingField(foreignKey, place)];
+  const back = link?.toOwner ?? inverse;
+  if (back?.foreignKey !== undefined && target.table !== "") return [];
+  const remedy =
+    target.table === ""
+      ? `Give ${target.name} a table attribute`
+      : `Give ${target.name} a relation that points back`;
+  const message = `this protocol has no portal on "${targetTable}", and the entity files do not tell how else to find the targets. ${remedy}.`;
+  return [{ code: "missing-portal", message }];
+}
+
 /** A lazy to-one can take its key from the related field, or else from its foreign key. */
-function faultsWithoutPortal(relation: RelationMetadata, layout: LayoutDescription, key: string): Fault[] {
+function faultsWithoutPortal(relation: RelationMetadata, layout: Place, key: string): Fault[] {
   const { toMany, eager, portal, foreignKey } = relation;
   if (toMany || eager || portal !== undefined) return [missingPortal(relation, layout)];
+  if (relation.targetFieldName === "") return [missingPortal(relation, layout)];
   if (findField(layout.fields, key)) return [];
   if (foreignKey === undefined) return [missingPortal(relation, layout, `Add one, or the field "${key}".`)];
   return findField(layout.fields, foreignKey) ? [] : [missingField(foreignKey, layout)];
@@ -58,16 +99,17 @@ function namesPortals({ portals }: LayoutDescription): boolean {
 
 /**
  * Where a description names no portal, either the protocol tells no names or the relation's `portal` has lost
- * its name. Reading one record shows which.
+ * its name. Reading one record shows which. An export, which comes without a client, tells every name.
  */
 export async function portalNameFaults(
   relation: RelationMetadata,
   layout: LayoutDescription,
-  client: FileMakerClient,
+  client: FileMakerClient | undefined,
   signal: AbortSignal | undefined,
 ): Promise<Fault[]> {
   const { portal: name, targetTable: table, owner } = relation;
   if (name === undefined || namesPortals(layout) || matchingPortals(relation, layout).length === 0) return [];
+  if (!client) return [missingPortal(relation, layout)];
   try {
     const options = { requests: [], limit: 1, portals: [{ table, name }], signal };
     const [record] = (await client.find(owner.layout, options)).records;
