@@ -1,5 +1,6 @@
 export * from "./auth/index.js";
 export * from "./client/data-api/index.js";
+export * from "./client/odata/index.js";
 export type * from "./client/port.js";
 export * from "./client/xml/index.js";
 export { checkMetadata, type DriftIssue } from "./design/drift.js";

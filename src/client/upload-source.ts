@@ -1,5 +1,6 @@
-import { UsageError } from "../errors/index.js";
+import { TransportError, UsageError } from "../errors/index.js";
 import { invalidArgument } from "./arguments.js";
+import { unlessAborted, within } from "./http/waiting.js";
 import type { Upload } from "./port.js";
 
 /** Small enough that a slow line shows progress well within the timeout. */
@@ -30,6 +31,15 @@ export class UploadSource {
     } catch (cause) {
       throw this.#fail(cause);
     }
+  }
+
+  /** Waits for a step of reading that comes before any request, and so has no request's timeout. */
+  patiently<T>(step: Promise<T>, timeoutMs: number, signal: AbortSignal | undefined): Promise<T> {
+    const stalled = (): Error => {
+      const message = `The stream of the file ${JSON.stringify(this.#file.name)} gave nothing within ${timeoutMs} ms.`;
+      return new TransportError(message, { code: "timeout", outcome: "not-sent" });
+    };
+    return unlessAborted(within(step, timeoutMs, stalled), signal);
   }
 
   async *pieces(): AsyncGenerator<Uint8Array> {

@@ -1,8 +1,6 @@
 import { randomUUID } from "node:crypto";
-import { TransportError } from "../../errors/index.js";
 import { invalidArgument, nonEmptyName, wholeNumber } from "../arguments.js";
 import { beforeSending } from "../http/failures.js";
-import { unlessAborted, within } from "../http/waiting.js";
 import type { ContainerAddress, GuardedOptions, Upload, WriteResult } from "../port.js";
 import { UploadSource } from "../upload-source.js";
 import { query, recordPath, type Send, segment } from "./call.js";
@@ -36,10 +34,7 @@ export async function uploadFile(
   try {
     if (source.size === undefined) {
       // Before the upload takes a place in the queue: the stream may be a download that needs one too.
-      await unlessAborted(
-        within(source.start(), timeoutMs, () => stalled(file, timeoutMs)),
-        signal,
-      );
+      await source.patiently(source.start(), timeoutMs, signal);
       // A stream cannot be sent twice, so a read renews an expired session first.
       await beforeSending(send(getCall(layout, recordId, { keys: [] }, { signal })));
     }
@@ -69,9 +64,4 @@ function partHeaders({ name, type }: Upload): string {
   const fileName = nonEmptyName("file", name).replace(/["\\\p{Cc}]/gu, encodeURIComponent);
   const disposition = `Content-Disposition: form-data; name="upload"; filename="${fileName}"`;
   return `${disposition}\r\nContent-Type: ${type || "application/octet-stream"}`;
-}
-
-function stalled({ name }: Upload, timeoutMs: number): TransportError {
-  const message = `The stream of the file ${JSON.stringify(name)} gave nothing within ${timeoutMs} ms.`;
-  return new TransportError(message, { code: "timeout", outcome: "not-sent" });
 }

@@ -40,6 +40,7 @@ class Derivation {
 export class XmlClient implements FileMakerClient, AsyncDisposable {
   /** An XML parser turns CR and CRLF into LF. */
   readonly keepsLineBreaks = false;
+  readonly filtersPortals = false;
   readonly #connection: Connection;
   readonly #lifetime: Lifetime;
 

@@ -1,0 +1,89 @@
+import { AuthenticationError, FileMakerError, type MapperError } from "../../errors/index.js";
+import { FM, fileMakerError } from "../error-codes.js";
+import type { Reply } from "../http/reply.js";
+import { parseReplyJson } from "./json.js";
+
+/** A JSON object as the server sent it: a record, a list or an error. */
+export type WireObject = Readonly<Record<string, unknown>>;
+
+/** The answer to one request, whether it came alone or as a part of a batch. */
+export interface Answer {
+  readonly status: number;
+  readonly headers: Pick<Headers, "get">;
+  /** Absent where the body is empty or no JSON object. */
+  readonly body: WireObject | undefined;
+}
+
+/** OData's own codes for a query that it could not parse or run. */
+export const URL_SYNTAX = -1002;
+export const QUERY_ERRORS: readonly number[] = [URL_SYNTAX, 8309, 8310];
+
+const NO_SUCH_TABLE = -1020;
+const NO_SUCH_RECORD = -1023;
+const MALFORMED_BATCH = -1015;
+const GATEWAY_STATUSES = new Set([502, 503, 504]);
+
+/** Reads the body of a reply that is not a batch. */
+export async function answerOf(reply: Reply): Promise<Answer> {
+  return { status: reply.status, headers: reply.headers, body: bodyOf(await reply.whole(), reply) };
+}
+
+/** The JSON object that these bytes hold, if they begin as one. */
+export function bodyOf(chunks: readonly Uint8Array[], reply: Reply): WireObject | undefined {
+  if (chunks.length === 0) return undefined;
+  try {
+    const json = parseReplyJson(chunks);
+    return typeof json === "object" && json !== null ? (json as WireObject) : undefined;
+  } catch {
+    if (!Buffer.concat(chunks).toString().trimStart().startsWith("{")) return undefined;
+    // The SyntaxError is left out because it quotes the text, which may hold a record's values.
+    throw reply.malformed("is not complete JSON");
+  }
+}
+
+/** The error that an answer stands for, or nothing for a success. FileMaker's code decides before the status. */
+export function failureOf({ status, body }: Answer, reply: Reply): MapperError | undefined {
+  // A gateway's `{ "error": { "code": "504" } }` must not pass for FileMaker's word that nothing was stored.
+  const refusal = GATEWAY_STATUSES.has(status) ? undefined : refusalIn(body, reply.during);
+  if (status === 401) return refusedAccount(refusal?.errorCode ?? FM.badLogin, reply.during);
+  if (refusal || (status >= 200 && status < 300)) return refusal;
+  return reply.unexpected("OData's JSON", status === 404 ? NOT_SERVED : undefined);
+}
+
+const NOT_SERVED = "Check the url and the database, and that OData is enabled on the server.";
+
+/** The error for an object of the form `{ error: { code, message } }`. */
+export function refusalIn(holder: unknown, during: string): FileMakerError | undefined {
+  const { code, message } = Object(Object(holder).error);
+  if (typeof code !== "string" || !/^-?\d+$/.test(code)) return undefined;
+  const errorCode = Number(code);
+  const detail = typeof message === "string" ? message : undefined;
+  if (errorCode === NO_SUCH_TABLE) return missingTable(during);
+  if (errorCode === NO_SUCH_RECORD) return fileMakerError(FM.recordMissing, { during });
+  if (errorCode !== MALFORMED_BATCH && !QUERY_ERRORS.includes(errorCode)) {
+    return fileMakerError(errorCode, { during, detail });
+  }
+  return new FileMakerError(
+    `FileMaker error ${errorCode} in ${during}: OData could not run the request. Check that the account may ` +
+      "read its fields, that their types are as mapped, and that no proxy encodes the URL again. " +
+      `The server said: ${JSON.stringify(detail?.slice(0, 300) ?? "")}.`,
+    { code: "bad-request", errorCode },
+  );
+}
+
+/** The error for a table occurrence that OData does not know. It is 105, as for a layout on the other protocols. */
+export function missingTable(during: string, hint = ""): FileMakerError {
+  return new FileMakerError(
+    `FileMaker error 105 in ${during}: there is no such table occurrence.${hint} OData does not use layouts: ` +
+      'give the entity a "table" attribute. The account needs fmodata in the file that holds the table.',
+    { code: "layout-missing", errorCode: 105 },
+  );
+}
+
+function refusedAccount(errorCode: number, during: string): AuthenticationError {
+  return new AuthenticationError(
+    `FileMaker error ${errorCode} in ${during}: the credentials were refused. Check them, and that the ` +
+      "account's privilege set has the extended privilege fmodata.",
+    { code: "authentication-failed", errorCode },
+  );
+}

@@ -1,0 +1,110 @@
+import { buffer } from "node:stream/consumers";
+import { ProtocolError } from "../../errors/index.js";
+import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
+import { FM, fileMakerError, hasCode } from "../error-codes.js";
+import type { Reply } from "../http/reply.js";
+import { describeRequest } from "../http/request.js";
+import type { ContainerAddress, FieldDescription, GuardedOptions, Upload } from "../port.js";
+import { UploadSource } from "../upload-source.js";
+import { type Catalog, hasFields, tableIn } from "./catalog.js";
+import { type Change, filteredPath, withJson } from "./change.js";
+import { type Connection, type Purpose, purposeOf, refuse } from "./connection.js";
+import { ownField, recordPath, segment, withRepetition } from "./names.js";
+import type { Table } from "./schema.js";
+
+/** A file travels as base64 inside one string. */
+const LARGEST_UPLOAD = 100 * 2 ** 20;
+const WRONG_FIELD_TYPE = 408;
+
+/** Streams a container's content. */
+export async function* download(
+  connection: Connection,
+  catalog: Catalog,
+  address: ContainerAddress,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Uint8Array> {
+  const purpose = purposeOf("download", address.layout, signal);
+  const [table, field] = await containerAt(catalog, purpose, address);
+  const name = segment("field", withRepetition(field, address.repetition));
+  const path = `${recordPath(table, address.recordId)}/${name}/$value`;
+  const gone = (): Error =>
+    new ProtocolError(
+      `Container ${JSON.stringify(field.name)} of record ${address.recordId} in table ${JSON.stringify(table.name)} ` +
+        "has been emptied, or its record deleted.",
+      { code: "container-gone" },
+    );
+  const open = async (reply: Reply): Promise<Reply> => {
+    if (reply.status === 200) return reply;
+    if (reply.status === 204) throw gone();
+    return refuse(reply, "the container's content");
+  };
+  // For `application/octet-stream`, FileMaker would send the file's name.
+  const request = { ...purpose, effect: "none", method: "GET", path, headers: { accept: "*/*" } } as const;
+  const reply = await connection.send(request, open).catch((error) => {
+    throw hasCode(error, FM.recordMissing) ? gone() : error;
+  });
+  yield* reply.file();
+}
+
+/** An upload as an update. The URL that takes raw bytes has no guard, and might bring a deleted record back. */
+export async function prepareUpload(
+  catalog: Catalog,
+  address: ContainerAddress,
+  file: Upload,
+  { modId, signal, timeoutMs }: GuardedOptions & { readonly timeoutMs: number },
+): Promise<Change> {
+  const purpose = purposeOf("upload", address.layout, signal);
+  const source = new UploadSource(file);
+  try {
+    const [table, { name }] = await containerAt(catalog, purpose, address);
+    if (address.repetition > 1) {
+      throw unsupported(`OData cannot upload to a repetition of ${JSON.stringify(name)}. Use the Data API.`);
+    }
+    const target = { recordId: address.recordId, modId };
+    const path = filteredPath(table, target);
+    const body = JSON.stringify({
+      [`${name}@com.filemaker.odata.Filename`]: nonEmptyName("file", file.name),
+      [`${name}@com.filemaker.odata.ContentType`]: file.type || undefined,
+      [name]: (await buffer(limited(source, file, timeoutMs, signal))).toString("base64"),
+    });
+    return { purpose, table, target, fields: {}, message: withJson("PATCH", path, body) };
+  } finally {
+    source.close();
+  }
+}
+
+async function* limited(
+  source: UploadSource,
+  { name }: Upload,
+  timeoutMs: number,
+  signal: AbortSignal | undefined,
+): AsyncGenerator<Uint8Array> {
+  await source.patiently(source.start(), timeoutMs, signal);
+  const pieces = source.pieces();
+  for (let size = 0; size <= LARGEST_UPLOAD && (source.size ?? 0) <= LARGEST_UPLOAD; ) {
+    const next = await source.patiently(pieces.next(), timeoutMs, signal);
+    if (next.done) return;
+    size += next.value.length;
+    // A stream may use its buffer again.
+    yield Buffer.from(next.value);
+  }
+  throw unsupported(
+    `The file ${JSON.stringify(name)} is over 100 MiB, too large for OData. Use the Data API.`,
+  );
+}
+
+async function containerAt(
+  catalog: Catalog,
+  purpose: Purpose,
+  { layout, field: name, repetition }: ContainerAddress,
+): Promise<[Table, FieldDescription]> {
+  const table = tableIn(
+    await catalog.schema(purpose, (schema) => hasFields(schema, layout, [name])),
+    purpose,
+  );
+  const [field] = ownField(table, name, purpose.operation === "upload" ? "write" : "download");
+  const during = describeRequest(purpose);
+  if (field.result !== "container") throw fileMakerError(WRONG_FIELD_TYPE, { during });
+  if (wholeNumber("repetition", repetition, 1) > field.repetitions) throw fileMakerError(111, { during });
+  return [table, field];
+}

@@ -1,0 +1,1 @@
+export { ODataClient, type ODataClientOptions } from "./client.js";

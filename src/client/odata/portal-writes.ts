@@ -1,0 +1,57 @@
+import { amend } from "../../errors/amend.js";
+import { MapperError } from "../../errors/index.js";
+import { unsupported } from "../arguments.js";
+import { FM, fileMakerError } from "../error-codes.js";
+import { assertUnchanged } from "../guards.js";
+import { beforeSending } from "../http/failures.js";
+import { describeRequest } from "../http/request.js";
+import type { RowWrite, WriteResult } from "../port.js";
+import { checkRow, type ParentWrite } from "../request-parts.js";
+import type { Catalog } from "./catalog.js";
+import { type Change, prepare } from "./change.js";
+import { purposeOf } from "./connection.js";
+import type { Reader } from "./reader.js";
+import type { Writer } from "./writer.js";
+
+/** Changes a record and rows of its portals in one changeset. OData has no portals, so each row goes by its id. */
+export async function writeWithRows(
+  { catalog, reader, writer }: { catalog: Catalog; reader: Reader; writer: Writer },
+  write: ParentWrite,
+  rows: readonly RowWrite[],
+  signal: AbortSignal | undefined,
+): Promise<WriteResult> {
+  const parent = await prepare(catalog, write, signal);
+  if (rows.length === 0) return writer.one(parent);
+  const during = describeRequest(parent.purpose);
+  const stored = rows.map((row) => {
+    checkRow(row);
+    if (row.action !== "create") return row;
+    throw unsupported(
+      `OData cannot add a row to the portal on ${JSON.stringify(row.portal.table)}, since it does not tell which ` +
+        'fields a relationship matches. Give the row\'s entity a "table" and map its foreign key, or use the Data API.',
+    );
+  });
+  if (write.action === "create") throw fileMakerError(FM.recordMissing, { during });
+
+  // A row's id alone would reach any record of its table. The mod-id of this read guards against a later move.
+  const tables = [...new Set(stored.map(({ portal }) => portal.table))];
+  const portals = tables.map((table) => ({ table, fields: [] }));
+  const read = reader.get(purposeOf("get", write.layout, signal), write.recordId, { fields: [], portals });
+  const record = assertUnchanged(await beforeSending(read), write.modId, during);
+  const shown = record.portals.map((each) => each && new Map(each.map((row) => [row.recordId, row])));
+  const changes: Change[] = [parent];
+  for (const row of stored) {
+    const members = shown[tables.indexOf(row.portal.table)];
+    if (!members) throw fileMakerError(FM.portalMissing, { during });
+    const { modId } = assertUnchanged(members.get(row.recordId), row.modId, during);
+    changes.push(await prepare(catalog, { ...row, layout: row.portal.table, modId }, signal));
+  }
+
+  const outcomes = await writer.atomically(changes);
+  const failure = outcomes.find((outcome) => outcome.status === "failed");
+  if (!failure) return { recordId: write.recordId };
+  const isPartly = outcomes.some(({ status }, at) => status === "stored" && changes[at]?.message);
+  throw isPartly && failure.error instanceof MapperError
+    ? amend(failure.error, "", { committed: true })
+    : failure.error;
+}

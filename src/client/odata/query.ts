@@ -1,0 +1,191 @@
+import { FileMakerError, ProtocolError } from "../../errors/index.js";
+import { unsupported } from "../arguments.js";
+import { FM, hasCode } from "../error-codes.js";
+import type { Reply } from "../http/reply.js";
+import { type Answer, refusalIn, type WireObject } from "./answer.js";
+import { answersOf, batchOf, isBatchReply } from "./batch.js";
+import { ACCEPT_JSON, type Connection, type Purpose, type Route, refuse, succeeded } from "./connection.js";
+import { anyOf } from "./filter.js";
+
+/** Claris advises against longer URLs. */
+const LONGEST_URL = 2000;
+
+/** A record as the server sent it. The fields that were selected are beside its ids. */
+export interface Row extends WireObject {
+  readonly ROWID: number;
+  readonly ROWMODID: number;
+}
+
+/** A read of a table, of one record, or of the records related to one. All of its parts are encoded. */
+export interface Query {
+  readonly path: string;
+  /** Besides the two ids. */
+  readonly select?: readonly string[] | undefined;
+  readonly expand?: readonly string[] | undefined;
+  /** A record must pass any one of these. Without any, all records pass. */
+  readonly alternatives?: readonly string[] | undefined;
+  readonly order?: readonly string[] | undefined;
+  readonly offset?: number | undefined;
+  readonly limit?: number | undefined;
+  /** By default a query is a URL, and goes in the body of a batch only where it is too long for one. */
+  readonly route?: Route | undefined;
+}
+
+/** Some of a query's rows, and the count of all. */
+export interface Rows {
+  readonly rows: readonly Row[];
+  readonly count: number;
+}
+
+/** The `$select` for these fields and the two ids. */
+export function selecting(fields: readonly string[] = []): string {
+  return `$select=${[...fields, "ROWID", "ROWMODID"].join(",")}`;
+}
+
+/** The record at the query's path, or `null`. */
+export async function readOne(connection: Connection, purpose: Purpose, query: Query): Promise<Row | null> {
+  try {
+    return await read(connection, purpose, pathOf(query), query.route, (body, reply) => {
+      reply.recordCount = 1;
+      return checkedRow(body, reply);
+    });
+  } catch (error) {
+    if (hasCode(error, FM.recordMissing)) return null;
+    throw error;
+  }
+}
+
+/** The rows of a query, however many requests they take. */
+export async function readRows(connection: Connection, purpose: Purpose, query: Query): Promise<Rows> {
+  try {
+    return await readPages(connection, purpose, query);
+  } catch (error) {
+    const { alternatives = [], order = [] } = query;
+    const maySplit = alternatives.length > 1 && order.length === 0 && isTooLong(connection, listPath(query));
+    if (!maySplit || !isRefusal(error)) throw error;
+    return readInGroups(connection, purpose, query);
+  }
+}
+
+/** Whether a value is a record with both of its ids. Without them it could be neither saved nor guarded. */
+export function isRow(value: unknown): value is Row {
+  const { ROWID, ROWMODID } = value as Partial<Row>;
+  return Number.isSafeInteger(ROWID) && Number.isSafeInteger(ROWMODID);
+}
+
+/** An annotation of a reply or of its `property`, in the spelling of OData 4.0 or 4.01. */
+export function annotation(holder: WireObject, name: string, property = ""): unknown {
+  return holder[`${property}@${name}`] ?? holder[`${property}@odata.${name}`];
+}
+
+/** A reply has at most 10,000 records. Its link to the next is not followed: behind a proxy, it points elsewhere. */
+async function readPages(connection: Connection, purpose: Purpose, query: Query): Promise<Rows> {
+  const { offset = 0, limit = Infinity } = query;
+  let rows: readonly Row[] = [];
+  for (;;) {
+    const path = listPath({ ...query, offset: offset + rows.length, limit: limit - rows.length });
+    const page = await read(connection, purpose, path, query.route, rowsIn);
+    rows = rows.length === 0 ? page.rows : rows.concat(page.rows);
+    const isComplete = rows.length >= limit || offset + rows.length >= page.count;
+    if (isComplete || page.rows.length === 0) return { rows, count: page.count };
+  }
+}
+
+/** For a server that takes no long query in a batch either: a few alternatives at a time, each time by URL. */
+async function readInGroups(connection: Connection, purpose: Purpose, query: Query): Promise<Rows> {
+  const { offset = 0, limit = Infinity } = query;
+  const groups: string[][] = [];
+  for (const alternative of query.alternatives ?? []) {
+    const group = groups.at(-1);
+    // With room for a later page's `$skip`.
+    const longer = group && listPath({ ...query, alternatives: [...group, alternative], offset: 1e9 });
+    if (longer && !isTooLong(connection, longer)) group.push(alternative);
+    else groups.push([alternative]);
+  }
+  const found = await Promise.all(
+    groups.map((alternatives) =>
+      readPages(connection, purpose, { ...query, alternatives, offset: 0, limit: Infinity }),
+    ),
+  );
+  const byId = new Map(found.flatMap(({ rows }) => rows.map((row) => [row.ROWID, row])));
+  const rows = [...byId.values()].sort((a, b) => a.ROWID - b.ROWID);
+  return { rows: rows.slice(offset, offset + limit), count: rows.length };
+}
+
+function pathOf({ path, select, expand = [] }: Query): string {
+  return `${path}?${selecting(select)}${expand.length > 0 ? `&$expand=${expand.join(",")}` : ""}`;
+}
+
+function listPath(query: Query): string {
+  const { alternatives = [], order = [], offset = 0, limit = Infinity } = query;
+  const options = [
+    pathOf(query),
+    alternatives.length > 0 && `$filter=${anyOf(alternatives)}`,
+    order.length > 0 && `$orderby=${order.join(",")}`,
+    limit !== Infinity && `$top=${limit}`,
+    offset > 0 && `$skip=${offset}`,
+    // Last, so that the count in a reply proves that the server has read and heeded all of the options.
+    "$count=true",
+  ];
+  return options.filter(Boolean).join("&");
+}
+
+function isTooLong({ url }: Connection, path: string): boolean {
+  return url.length + path.replaceAll(" ", "%20").length > LONGEST_URL;
+}
+
+function isRefusal(error: unknown): boolean {
+  if (error instanceof FileMakerError) return error.code === "bad-request";
+  return error instanceof ProtocolError && error.code === "unexpected-reply" && Number(error.status) < 500;
+}
+
+function read<T>(
+  connection: Connection,
+  purpose: Purpose,
+  path: string,
+  route: Route | undefined,
+  make: (body: WireObject, reply: Reply) => T,
+): Promise<T> {
+  const message = { method: "GET", path, headers: ACCEPT_JSON } as const;
+  const fromAnswer = ({ body }: Answer, reply: Reply): T => {
+    if (body) return make(body, reply);
+    throw reply.headers.get("content-type")?.includes("json")
+      ? reply.malformed("is empty")
+      : reply.unexpected("OData's JSON");
+  };
+  if (route !== "batch" && !isTooLong(connection, path)) {
+    return connection.ask({ ...purpose, ...message, effect: "none" }, fromAnswer);
+  }
+  const batch = batchOf(connection.root, [message]);
+  return connection.send({ ...purpose, ...batch, effect: "none" }, async (reply) => {
+    if (!isBatchReply(reply)) return refuse(reply, "OData's reply to a batch");
+    const [answer] = await answersOf(reply);
+    if (!answer) throw reply.malformed("has no part");
+    return fromAnswer(succeeded(answer, reply), reply);
+  });
+}
+
+function rowsIn(body: WireObject, reply: Reply): Rows {
+  const { value } = body;
+  if (!Array.isArray(value)) throw reply.unexpected("a list of records");
+  for (const row of value) checkedRow(Object(row), reply);
+  const count = annotation(body, "count");
+  if (!/^\d+$/.test(String(count))) throw ignoredOptions(reply, "a count");
+  reply.recordCount = value.length;
+  return { rows: value, count: Number(count) };
+}
+
+/** A relation that cannot be expanded puts its error into a record of a reply that claims success. */
+function checkedRow(row: WireObject, reply: Reply): Row {
+  const failure = Array.isArray(row.error) && refusalIn(row.error[0], reply.during);
+  if (failure) throw failure;
+  if (isRow(row)) return row;
+  throw ignoredOptions(reply, "ROWID and ROWMODID");
+}
+
+function ignoredOptions({ during }: Reply, missing: string): Error {
+  return unsupported(
+    `The reply to the ${during} lacks ${missing}, so the server has ignored the options in the URL. ` +
+      'It does that where a proxy encodes "$" as "%24": let the proxy pass URLs on unchanged, or use the Data API.',
+  );
+}

@@ -1,0 +1,41 @@
+import { wellFormed } from "../arguments.js";
+import { scriptError } from "../error-codes.js";
+import { ACCEPT_JSON, type Connection, type Purpose } from "./connection.js";
+import { segment } from "./names.js";
+
+// The calls that go to the database as a whole, and not to a table.
+
+/** The names of the table occurrences that the account can use. */
+export function listTables(connection: Connection, purpose: Purpose): Promise<string[]> {
+  const request = { ...purpose, effect: "none", method: "GET", path: "", headers: ACCEPT_JSON } as const;
+  return connection.ask(request, ({ body }, reply) => {
+    if (!Array.isArray(body?.value)) throw reply.unexpected("OData's list of tables");
+    return body.value.map((entry) => Object(entry).name).filter((name) => typeof name === "string");
+  });
+}
+
+/** Runs a script and gives its result. */
+export function runScript(
+  connection: Connection,
+  purpose: Purpose,
+  name: string,
+  parameter: string | undefined,
+): Promise<string | undefined> {
+  const path = `/Script.${segment("script", name)}`;
+  const body =
+    parameter === undefined
+      ? undefined
+      : JSON.stringify({ scriptParameterValue: wellFormed("script parameter", parameter) });
+  const headers = { ...ACCEPT_JSON, "content-type": "application/json" };
+  return connection.ask(
+    { ...purpose, effect: "script", method: "POST", path, headers, body },
+    (answer, reply) => {
+      const { code, resultParameter: result } = Object(answer.body?.scriptResult);
+      if (!/^-?\d+$/.test(String(code))) throw reply.unexpected("a script's result");
+      if (Number(code) !== 0) throw scriptError(Number(code), name, { during: reply.during });
+      return result === undefined || result === null || result === ""
+        ? undefined
+        : (result.digits ?? String(result));
+    },
+  );
+}
