@@ -1,8 +1,8 @@
 import type { Design } from "../design/model.js";
 import type { Metadata } from "../metadata/model.js";
 
-/** The two wire protocols. */
-export type Protocol = "data-api" | "xml";
+/** The wire protocols. */
+export type Protocol = "data-api" | "xml" | "odata";
 
 /** The type of a FileMaker field. */
 export type FieldKind = "text" | "number" | "date" | "time" | "timestamp" | "container";
@@ -148,7 +148,7 @@ export interface AccountOptions {
   readonly hiddenFields?: readonly string[];
   readonly readOnlyFields?: readonly string[];
   readonly hiddenLayouts?: readonly string[];
-  /** The protocols that the account may use. Both by default. */
+  /** The protocols that the account may use. All by default. */
   readonly protocols?: readonly Protocol[];
   /** An OttoFMS key (`dk_…`) or an Otto 3 key (`KEY_…`) that acts as this account. */
   readonly apiKey?: string;

@@ -23,6 +23,7 @@ import { type Fault, Faults } from "./http/faults.js";
 import { fetchOf } from "./http/fetch.js";
 import { type Listener, listen } from "./http/listen.js";
 import { Queues } from "./http/queues.js";
+import { ODATA_ROOT, readODataCall } from "./odata/gateway.js";
 import type { Protocol, RecordText, SeedRow, TestServerOptions } from "./options.js";
 import { deriveDatabase, toAccount } from "./schema/derive.js";
 import { invalidOption } from "./schema/draft.js";
@@ -33,7 +34,7 @@ const ORIGIN = "https://filemaker.test";
 /** Where Apache and nginx draw the line by default. */
 const LONGEST_URL = 8192;
 
-/** A stand-in for FileMaker Server that speaks the Data API and XML. */
+/** A stand-in for FileMaker Server that speaks the Data API, XML and OData. */
 export interface TestServer {
   /** Reaches the server without a socket, whatever host the URL names. */
   readonly fetch: typeof fetch;
@@ -87,12 +88,11 @@ export function createQuirkyServer(quirks: readonly Quirk[], options: TestServer
   const requests: LoggedRequest[] = [];
 
   const readCall = async (request: Incoming): Promise<Call> => {
-    const protocol = request.url.pathname.startsWith(XML_ROOT) ? "xml" : "data-api";
+    const protocol = protocolOf(request.url);
     if (request.url.href.length > LONGEST_URL) return turnedAway(protocol, 414);
     try {
-      return await (protocol === "xml"
-        ? readXmlCall(database, request, limits)
-        : dataApi.read(request, limits));
+      if (protocol === "data-api") return await dataApi.read(request, limits);
+      return await (protocol === "xml" ? readXmlCall : readODataCall)(database, request, limits);
     } catch (error) {
       if (error instanceof TooLarge) return turnedAway(protocol, 413);
       throw error;
@@ -152,6 +152,11 @@ export function createQuirkyServer(quirks: readonly Quirk[], options: TestServer
     expireSessions: () => sessions.closeAll(),
     expireContainerUrls: () => sessions.expireLinks(),
   };
+}
+
+function protocolOf({ pathname }: URL): Protocol {
+  if (ODATA_ROOT.test(pathname)) return "odata";
+  return pathname.startsWith(XML_ROOT) ? "xml" : "data-api";
 }
 
 /** A request that the web server refuses before FileMaker sees it. */

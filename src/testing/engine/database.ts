@@ -9,7 +9,18 @@ import type { Separator } from "./numbers.js";
 import type { Cell, Field, Occurrence, Path, Table } from "./table.js";
 
 /** A way in which a server can break what the library assumes, for testing what notices it. */
-export type Quirk = "no-rollback" | "ignores-mod-id";
+export type Quirk =
+  | "no-rollback"
+  | "ignores-mod-id"
+  // The rest concern OData, where servers differ or nothing is recorded.
+  | "no-rowid-in-filter"
+  | "no-rowid-in-orderby"
+  | "no-rowid-in-expand"
+  | "no-fractions-in-filter"
+  | "no-count-in-batch"
+  | "no-location-in-batch"
+  | "nested-changeset-error"
+  | "small-pages";
 
 /** A value list that is drawn from the records of a table. */
 export interface FieldValueList {

@@ -17,6 +17,7 @@ export type Operation =
   | "upload"
   | "download"
   | "globals"
+  | "batch"
   | "other";
 
 /** A request as the test server saw it. */
@@ -51,13 +52,18 @@ export interface Reply {
 /** Gives no reply where the connection is to be dropped. */
 export type Handler = (request: Incoming) => Promise<Reply | undefined>;
 
+/** What a request does, and to which layout or, over OData, which table occurrence. */
+export type Target = Pick<LoggedRequest, "operation" | "layout">;
+
 /** A request that has been read and understood, but not yet acted on. */
-export interface Call extends Pick<LoggedRequest, "protocol" | "operation" | "layout" | "body"> {
+export interface Call extends Target, Pick<LoggedRequest, "protocol" | "body"> {
+  /** The requests inside an OData batch. */
+  readonly parts?: readonly Target[];
   /** Calls that name the same queue are served one after another. */
   readonly queue?: string | undefined;
   run(): Reply;
-  /** The protocol's reply for a FileMaker error. */
-  refusal(code: number): Reply;
+  /** The protocol's reply for a FileMaker error: in the whole request, or in one of its parts. */
+  refusal(code: number, part?: number): Reply;
 }
 
 export function textReply(status: number, type: string, text: string, headers = {}): Reply {

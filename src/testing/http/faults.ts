@@ -1,8 +1,9 @@
 import { createHash } from "node:crypto";
+import { once } from "node:events";
 import { sameName } from "../engine/names.js";
 import type { Protocol } from "../options.js";
 import { checkKeys, invalidOption } from "../schema/draft.js";
-import { type Call, errorPage, type Operation, type Reply } from "./exchange.js";
+import { type Call, errorPage, type Operation, type Reply, type Target } from "./exchange.js";
 
 /** What goes wrong, and with which requests. */
 export type Fault = (
@@ -38,7 +39,7 @@ export type Fault = (
 
 const TYPES = "latency drop-request drop-reply cut-reply stall-reply error html expire-sessions".split(" ");
 const OPERATIONS =
-  "login logout layouts describe get find create update delete script upload download globals other".split(
+  "login logout layouts describe get find create update delete script upload download globals batch other".split(
     " ",
   );
 
@@ -68,23 +69,23 @@ function check(fault: Fault): void {
   if (failed) throw invalidOption(`A fault's ${failed[1]}.`);
 }
 
-function strikes(armed: Armed, call: Call): boolean {
-  const {
-    type,
-    operation = call.operation,
-    protocol = call.protocol,
-    layout,
-    skip = 0,
-    rate,
-    seed = 1,
-  } = armed.fault;
-  if (protocol !== call.protocol || ![operation].flat().includes(call.operation)) return false;
-  if (layout !== undefined && !sameName(layout, call.layout ?? "")) return false;
+function strikes(armed: Armed, target: Target): boolean {
+  const { type, operation = target.operation, layout, skip = 0, rate, seed = 1 } = armed.fault;
+  if (![operation].flat().includes(target.operation)) return false;
+  if (layout !== undefined && !sameName(layout, target.layout ?? "")) return false;
   if (++armed.seen <= skip || armed.left <= 0) return false;
   if (rate === undefined) return true;
   // With the type in it, faults that share a seed still strike different requests.
   const draw = createHash("sha256").update(`${seed} ${type} ${armed.seen}`).digest().readUInt32BE();
   return draw / 2 ** 32 < rate;
+}
+
+/** What a fault strikes: the call or, where the fault names an operation or a layout, a part of its batch. */
+function struck(armed: Armed, call: Call): Target | undefined {
+  const { protocol = call.protocol, operation, layout } = armed.fault;
+  if (protocol !== call.protocol) return undefined;
+  const parts = operation === undefined && layout === undefined ? [] : (call.parts ?? []);
+  return [call, ...parts].find((target) => strikes(armed, target));
 }
 
 function pause(ms: number, abandoned: AbortSignal): Promise<void> {
@@ -119,22 +120,29 @@ export class Faults {
   async run(call: Call, abandoned: AbortSignal): Promise<Reply | undefined> {
     let delay = 0;
     let fault: Fault | undefined;
+    let part: number | undefined;
     for (const armed of this.#armed) {
-      if ((fault && armed.fault.type !== "latency") || !strikes(armed, call)) continue;
+      const target = fault && armed.fault.type !== "latency" ? undefined : struck(armed, call);
+      if (!target) continue;
       armed.left--;
       if (armed.fault.type === "latency") delay += armed.fault.ms;
-      else fault = armed.fault;
+      else [fault, part] = [armed.fault, target === call ? undefined : call.parts?.indexOf(target)];
     }
     if (delay > 0) await pause(delay, abandoned);
 
     if (fault?.type === "drop-request") return undefined;
-    if (fault?.type === "error") return call.refusal(fault.code);
+    if (fault?.type === "error") return call.refusal(fault.code, part);
     if (fault?.type === "expire-sessions") this.#expireSessions();
     if (fault?.type === "html") {
       if (fault.applied) call.run();
       return errorPage(fault.status ?? 502);
     }
     const reply = call.run();
+    // A reply without a body can break only before its head.
+    if (reply.status === 204 && (fault?.type === "cut-reply" || fault?.type === "stall-reply")) {
+      if (fault.type === "stall-reply" && !abandoned.aborted) await once(abandoned, "abort");
+      return undefined;
+    }
     if (fault?.type === "cut-reply") return { ...reply, breaks: "cut" };
     if (fault?.type === "stall-reply") return { ...reply, breaks: "stall" };
     return fault?.type === "drop-reply" ? undefined : reply;

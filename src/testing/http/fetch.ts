@@ -68,8 +68,9 @@ export function fetchOf(handle: Handler): typeof fetch {
       signal.throwIfAborted();
       const reply = await untilAborted(exchange(handle, request, signal), signal);
       const { status, headers } = reply;
-      if (headers.location === undefined || request.redirect === "manual") {
-        const response = new Response(request.method === "HEAD" ? null : streamOf(reply, signal), {
+      if (headers.location === undefined || status < 300 || request.redirect === "manual") {
+        const isEmpty = request.method === "HEAD" || status === 204;
+        const response = new Response(isEmpty ? null : streamOf(reply, signal), {
           status,
           statusText: STATUS_CODES[status] ?? "",
           headers: { ...headers, "content-length": String(sizeOf(reply.body)) },

@@ -25,7 +25,7 @@ export function toAccount(
     hiddenFields: new Set(options.hiddenFields?.map((name) => qualifiedField(names, name))),
     readOnlyFields: new Set(options.readOnlyFields?.map((name) => qualifiedField(names, name))),
     hiddenLayouts: new Set(options.hiddenLayouts?.map((name) => lookUp(names.layouts, name, "layout"))),
-    protocols: options.protocols ?? ["data-api", "xml"],
+    protocols: options.protocols ?? ["data-api", "xml", "odata"],
   };
 }
 

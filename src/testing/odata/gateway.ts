@@ -1,0 +1,147 @@
+import { Access } from "../engine/access.js";
+import { accountOf, cloudTokenOf, connect, isDatabase } from "../engine/accounts.js";
+import type { Account, Database } from "../engine/database.js";
+import { refuse } from "../engine/refusal.js";
+import {
+  type Call,
+  errorPage,
+  type Incoming,
+  type Limits,
+  limitedBody,
+  type Operation,
+  type Reply,
+  type Target,
+  textReply,
+} from "../http/exchange.js";
+import { runBatch } from "./batch.js";
+import { contextOf, type Message, preferencesOf, type Service } from "./context.js";
+import { errorReply, malformedBatch, notSimulated, ServiceError, toServiceError } from "./errors.js";
+import { describe } from "./metadata.js";
+import { readBatch } from "./multipart.js";
+import { listEntitySets, read } from "./reads.js";
+import { decode, type Path, parsePath, parseQuery } from "./url.js";
+import { create, deleteRecords, FILE_ANNOTATION, runScript, update } from "./writes.js";
+
+export const ODATA_ROOT = /^(?:\/otto)?\/fmi\/odata\/v4(?:\/|$)/;
+
+/** The database's name as the URL spells it, then the segments of the path below it. */
+function segmentsOf(url: URL): string[] {
+  return url.pathname.replace(ODATA_ROOT, "").split("/");
+}
+
+function pathOf(url: URL): Path {
+  return parsePath(segmentsOf(url).slice(1));
+}
+
+/** Gives the refusal instead of throwing it, for what is reported only once the account has been checked. */
+function attempt<T>(work: () => T): T | ServiceError {
+  try {
+    return work();
+  } catch (error) {
+    return toServiceError(error);
+  }
+}
+
+/** What a request asks for, in the words of the log and of faults. */
+function targetOf({ method, url, body }: Message): Target {
+  const path = attempt(() => pathOf(url));
+  if (path instanceof ServiceError) return { operation: "other", layout: undefined };
+  if (path.resource !== "table") {
+    const operations = {
+      service: "layouts",
+      $metadata: "describe",
+      $batch: "batch",
+      script: "script",
+    } as const;
+    return { operation: operations[path.resource], layout: undefined };
+  }
+  const operations: Readonly<Record<string, Operation>> = {
+    GET: path.suffix === "$value" ? "download" : path.key ? "get" : "find",
+    POST: "create",
+    PATCH: path.member || body.includes(FILE_ANNOTATION) ? "upload" : "update",
+    DELETE: "delete",
+  };
+  return { operation: operations[method] ?? "other", layout: path.name };
+}
+
+function answer(service: Service, message: Message, place?: "batch" | "changeset"): Reply {
+  const { method, url } = message;
+  const path = pathOf(url);
+  const context = contextOf(service, message, parseQuery(url.search), place !== undefined);
+  if (path.resource === "table") {
+    if (method === "GET") return read(context, path);
+    if (method === "POST") return create(context, path);
+    if (method === "PATCH") return update(context, path);
+    if (method === "DELETE") return deleteRecords(context, path);
+  } else if (path.resource === "script") {
+    if (place === "changeset") throw notSimulated("a script in a changeset");
+    if (method === "POST") return runScript(context, path.name);
+  } else if (place) throw malformedBatch("it may hold only requests on records and scripts");
+  else if (method === "GET" && path.resource === "service") return listEntitySets(context);
+  else if (method === "GET" && path.resource === "$metadata") return describe(context);
+  throw new ServiceError(405, -1, `The method ${method} is not allowed here.`);
+}
+
+function callerOf(database: Database, { url, headers }: Message): Account | undefined {
+  const key = /^Bearer (.+)$/i.exec(headers.get("authorization") ?? "")?.[1];
+  if (key === undefined) return accountOf(database, headers);
+  // OttoFMS takes its keys under a path of its own. Otto 3 takes them under FileMaker's.
+  const isInPlace = url.pathname.startsWith("/otto/") === key.startsWith("dk_");
+  return isInPlace ? database.accounts.values().find(({ apiKey }) => apiKey === key) : undefined;
+}
+
+function checkDatabase(database: Database, url: URL): void {
+  if (!ODATA_ROOT.test(url.pathname) || !isDatabase(database, decode(segmentsOf(url)[0] ?? ""))) refuse(802);
+}
+
+/** OData has no sessions: each request brings its account. */
+export async function readODataCall(database: Database, request: Incoming, limits: Limits): Promise<Call> {
+  const { method, url, headers } = request;
+  const isFile = method === "PATCH" && segmentsOf(url).length > 2;
+  const chunks: Uint8Array[] = [];
+  for await (const chunk of limitedBody(request, isFile ? limits.upload : limits.request)) chunks.push(chunk);
+  const message = { method, url, headers, body: Buffer.concat(chunks) };
+  const target = targetOf(message);
+  const items =
+    target.operation === "batch" && method === "POST" ? attempt(() => readBatch(message)) : undefined;
+  const parts = Array.isArray(items) ? items.flat() : [];
+
+  const serve = (refused?: { readonly code: number; readonly part: number }): Reply => {
+    const account = callerOf(database, message);
+    if (!account) return cloudTokenOf(headers) ? errorPage(401) : refuse(212);
+    if (!account.protocols.includes("odata")) refuse(9);
+    const [name = ""] = segmentsOf(url);
+    const base = `${url.origin}/fmi/odata/v4`;
+    if (name === "") {
+      const value = [
+        { name: database.name, kind: "EntitySet", url: `${base}/${encodeURIComponent(database.name)}` },
+      ];
+      return textReply(200, "application/json", JSON.stringify({ value }));
+    }
+    checkDatabase(database, url);
+    const service = {
+      quirks: database.quirks,
+      access: new Access(database, connect(database, account)),
+      root: `${base}/${name}`,
+    };
+    if (!items) return answer(service, message);
+    if (items instanceof ServiceError) throw items;
+    return runBatch(service, items, preferencesOf(headers).has("continue-on-error"), (part, inChangeset) => {
+      if (refused && part === parts[refused.part]) refuse(refused.code);
+      checkDatabase(database, part.url);
+      return answer(service, part, inChangeset ? "changeset" : "batch");
+    });
+  };
+  const reply = (work: () => Reply): Reply => {
+    const result = attempt(work);
+    return result instanceof ServiceError ? errorReply(result) : result;
+  };
+  return {
+    ...target,
+    protocol: "odata",
+    parts: parts.map(targetOf),
+    body: target.operation === "upload" ? "" : message.body.toString(),
+    run: () => reply(() => serve()),
+    refusal: (code, part) => reply(() => (part === undefined ? refuse(code) : serve({ code, part }))),
+  };
+}
