@@ -208,6 +208,8 @@ export interface FieldDescription {
   readonly notEmpty: boolean;
   /** The name of the value list that the layout attaches to the field. */
   readonly valueList?: string | undefined;
+  /** True where the layout shows that list as checkboxes, so that the field may hold several of its values. */
+  readonly checkboxes?: boolean | undefined;
 }
 
 /** A portal as a layout shows it. */
@@ -223,6 +225,8 @@ export interface PortalDescription {
 export interface ValueList {
   readonly name: string;
   readonly values: readonly { readonly value: string; readonly display: string }[];
+  /** True where the values come from records, as far as the protocol tells. */
+  readonly fromField?: boolean | undefined;
 }
 
 /** What a layout shows. */

@@ -37,8 +37,9 @@ export function readMetadata(send: Send, layout: string, signal?: AbortSignal): 
       portals: Object.entries(portalMetaData).map(([key, fields]) =>
         guessPortal(key, describeFields(fields)),
       ),
-      valueLists: valueLists.map(({ name, values = [] }) => ({
+      valueLists: valueLists.map(({ name, type, values = [] }) => ({
         name,
+        fromField: (type !== undefined && type !== "customList") || undefined,
         values: values.map(({ value, displayValue }) => ({ value, display: displayValue ?? value })),
       })),
     }),
@@ -80,11 +81,13 @@ export async function withTables(
 /** A field that is placed twice is listed once, and one that was deleted not at all. */
 function describeFields(fields: readonly WireField[]): FieldDescription[] {
   const described = new Map<string, FieldDescription>();
-  for (const { name, type, result, maxRepeat, global, autoEnter, notEmpty, valueList } of fields) {
+  for (const { name, type, result, maxRepeat, global, autoEnter, notEmpty, ...look } of fields) {
     const kind = String(result).toLowerCase();
     if (name === "" || !isResult(kind)) continue;
     const field = { name, result: kind, type, repetitions: Number(maxRepeat), global, autoEnter, notEmpty };
-    described.set(name, { ...field, valueList: described.get(name)?.valueList ?? valueList });
+    const earlier = described.get(name);
+    const checkboxes = earlier?.checkboxes || look.displayType === "checkBox" || undefined;
+    described.set(name, { ...field, valueList: earlier?.valueList ?? look.valueList, checkboxes });
   }
   return [...described.values()];
 }

@@ -29,6 +29,7 @@ export interface WireField {
   readonly autoEnter: boolean;
   readonly notEmpty: boolean;
   readonly valueList?: string;
+  readonly displayType?: string;
 }
 
 export interface WireLayoutName {
@@ -39,6 +40,7 @@ export interface WireLayoutName {
 
 interface WireValueList {
   readonly name: string;
+  readonly type?: string;
   readonly values?: readonly { readonly value: string; readonly displayValue?: string }[];
 }
 

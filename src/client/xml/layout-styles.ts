@@ -6,6 +6,8 @@ export interface LayoutStyles {
   readonly code: number;
   /** Names of value lists by field. Some servers put the layout's own table before a field's name. */
   readonly valueListOf: ReadonlyMap<string, string>;
+  /** The fields that are shown as checkbox sets, named in the same way. */
+  readonly checkboxSets: ReadonlySet<string>;
   readonly valueLists: readonly ValueList[];
 }
 
@@ -14,11 +16,13 @@ export class LayoutStylesGrammar implements Grammar<LayoutStyles> {
   static readonly root = "FMPXMLLAYOUT";
   #code: string | undefined;
   readonly #valueListOf = new Map<string, string>();
+  readonly #checkboxSets = new Set<string>();
   readonly #valueLists: { name: string; values: ValueList["values"][number][] }[] = [];
   #field = "";
   #display: string | undefined;
 
-  open(element: string, { NAME = "", VALUELIST, DISPLAY }: Attributes): void {
+  open(element: string, { NAME = "", TYPE, VALUELIST, DISPLAY }: Attributes): void {
+    if (element === "STYLE" && TYPE === "CHECKBOX") this.#checkboxSets.add(this.#field);
     if (element === "FIELD") this.#field = NAME.replace(/\(\d+\)$/, "");
     else if (element === "STYLE" && VALUELIST) this.#valueListOf.set(this.#field, detach(VALUELIST));
     else if (element === "VALUELIST") this.#valueLists.push({ name: detach(NAME), values: [] });
@@ -34,6 +38,11 @@ export class LayoutStylesGrammar implements Grammar<LayoutStyles> {
 
   result(): LayoutStyles {
     const code = integerOf(this.#code, "<ERRORCODE>");
-    return { code, valueListOf: this.#valueListOf, valueLists: this.#valueLists };
+    return {
+      code,
+      valueListOf: this.#valueListOf,
+      checkboxSets: this.#checkboxSets,
+      valueLists: this.#valueLists,
+    };
   }
 }

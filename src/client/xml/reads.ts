@@ -96,11 +96,14 @@ export async function describe(
 ): Promise<LayoutDescription> {
   const command: Command = { operation: "describe", action: "-view", layout, signal };
   const { datasource, fields, portals } = await connection.resultSet(command);
-  const { valueListOf, valueLists } = await connection.layoutStyles(command);
+  const { valueListOf, checkboxSets, valueLists } = await connection.layoutStyles(command);
   const table = datasource.table || undefined;
   const withValueList = (field: FieldDescription): FieldDescription => {
-    const valueList = valueListOf.get(field.name) ?? valueListOf.get(`${table}::${field.name}`);
-    return valueList === undefined ? field : { ...field, valueList };
+    const name = valueListOf.has(field.name) ? field.name : `${table}::${field.name}`;
+    const valueList = valueListOf.get(name);
+    return valueList === undefined
+      ? field
+      : { ...field, valueList, checkboxes: checkboxSets.has(name) || undefined };
   };
   return {
     name: layout,
