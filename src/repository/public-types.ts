@@ -1,6 +1,5 @@
 // Operator, ToOne and Unloaded turn up in inferred types, which a project that emits declarations must name.
 
-export type { DateTime, Duration } from "luxon";
 export type { Operator } from "../query/operators.js";
 export type { Criteria } from "./typing/criteria.js";
 export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";

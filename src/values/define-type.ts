@@ -2,7 +2,7 @@ import { type FieldType, InvalidValue, type Json, type RawValue } from "./field-
 
 /** What sets one type apart. None of its functions is given an empty field or `null`. */
 export interface TypeDefinition
-  extends Pick<FieldType, "name" | "kind" | "clock" | "mergesLineBreaks" | "isList" | "flag"> {
+  extends Pick<FieldType, "name" | "kind" | "clock" | "mergesLineBreaks" | "isList" | "flag" | "fromPlain"> {
   /** The value of an empty field. `null` by default. */
   readonly empty?: "" | false;
   read(raw: RawValue): unknown;

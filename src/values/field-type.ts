@@ -22,6 +22,8 @@ export interface FieldType {
   toJson(value: unknown): Json;
   /** Turns untrusted JSON, in the form that `toJson` gives, into a value that `write` accepts. @throws InvalidValue */
   fromJson(json: unknown): unknown;
+  /** Turns a plain input, such as ISO text, into a value. Anything else comes back as it is. @throws InvalidValue */
+  readonly fromPlain?: (input: unknown) => unknown;
   /** True where a value is an array of texts, which the field holds a line each. */
   readonly isList?: boolean;
   /** On a boolean that is stored as two texts. An empty field is false as well. */

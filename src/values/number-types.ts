@@ -45,21 +45,17 @@ export function numberTypes(
       parseDefault: (text) => toDecimal(parseNeutral(text)),
       toJson: plainDigits,
       fromJson: (json) => toDecimal(jsonDigits(json)),
+      fromPlain: (input) => (isPlainNumber(input) ? toDecimal(digitsOf(input)) : input),
     }),
     bigint: defineType({
       name: "bigint",
       kind: "number",
       read: reader(toBigInt),
-      write(value) {
-        // Such a number has already lost digits, and would address another key.
-        if (typeof value === "number" && Math.abs(value) > Number.MAX_SAFE_INTEGER) {
-          throw new InvalidValue("A number of this size is not exact. Give a bigint.");
-        }
-        return wholeDigits(plainDigits(value));
-      },
+      write: (value) => wholeDigits(plainDigits(exactWhole(value))),
       parseDefault: (text) => toBigInt(parseNeutral(text)),
       toJson: plainDigits,
       fromJson: (json) => toBigInt(jsonDigits(json)),
+      fromPlain: (input) => (isPlainNumber(input) ? toBigInt(digitsOf(exactWhole(input))) : input),
     }),
     boolean: defineType({
       name: "boolean",
@@ -75,6 +71,20 @@ export function numberTypes(
       fromJson: checkBoolean,
     }),
   };
+}
+
+function isPlainNumber(input: unknown): boolean {
+  return typeof input === "string" || typeof input === "number" || typeof input === "bigint";
+}
+
+function digitsOf(input: unknown): string {
+  return typeof input === "string" ? parseNeutral(input) : plainDigits(input);
+}
+
+/** A larger number has already lost digits, and would address another key. */
+function exactWhole(value: unknown): unknown {
+  if (typeof value !== "number" || !(Math.abs(value) > Number.MAX_SAFE_INTEGER)) return value;
+  throw new InvalidValue("A number of this size is not exact. Give a bigint.");
 }
 
 function wholeDigits(digits: string): string {

@@ -1,3 +1,4 @@
+import { types } from "node:util";
 import { DateTime, Duration } from "luxon";
 import {
   DAY,
@@ -38,6 +39,7 @@ export const dateType: FieldType = defineType({
   parseDefault: dateFromIso,
   toJson: (value) => checkDateTime(value).toISODate(),
   fromJson: dateFromIso,
+  fromPlain: fromText(dateFromIso, 'Its day depends on a time zone. Give text such as "2031-05-06".'),
 });
 
 export const timeType: FieldType = defineType({
@@ -45,9 +47,10 @@ export const timeType: FieldType = defineType({
   kind: "time",
   read: (raw) => toTime(parseTime(rawText(raw))),
   write: writeTime,
-  parseDefault: (text) => toTime(parseIsoTime(text)),
+  parseDefault: timeFromIso,
   toJson: writeTime,
-  fromJson: (json) => toTime(parseIsoTime(json)),
+  fromJson: timeFromIso,
+  fromPlain: fromText(timeFromIso, 'Its time of day depends on a time zone. Give text such as "07:08:09".'),
 });
 
 export const durationType: FieldType = defineType({
@@ -60,11 +63,17 @@ export const durationType: FieldType = defineType({
     const millis = lengthOf(value);
     return `${millis < 0 ? "-" : ""}${toDuration(Math.abs(millis)).toISO()}`;
   },
-  fromJson: (json) => toDuration(parseIsoDuration(json)),
+  fromJson: durationFromIso,
+  fromPlain: fromText(durationFromIso, 'It is no length of time. Give text such as "PT1H30M".'),
 });
 
 /** Timestamps, which FileMaker stores as the server's clock shows them. */
 export function dateTimeType(clock: WallClock): FieldType {
+  const fromIso = (text: unknown): DateTime => {
+    const { wallTime, offset } = parseIsoDateTime(text);
+    if (offset === undefined) throw new InvalidValue('The time needs an offset, such as "Z" or "-05:00".');
+    return clock.dateTime(wallTime - offset);
+  };
   return defineType({
     name: "date-time",
     kind: "timestamp",
@@ -80,10 +89,11 @@ export function dateTimeType(clock: WallClock): FieldType {
       // ISO 8601 has no place for the seconds in the offset of a local mean time.
       return (Number.isInteger(dateTime.offset) ? dateTime : dateTime.toUTC()).toISO();
     },
-    fromJson(json) {
-      const { wallTime, offset } = parseIsoDateTime(json);
-      if (offset === undefined) throw new InvalidValue('The time needs an offset, such as "Z" or "-05:00".');
-      return clock.dateTime(wallTime - offset);
+    fromJson: fromIso,
+    fromPlain(input) {
+      if (!types.isDate(input)) return typeof input === "string" ? fromIso(input) : input;
+      if (Number.isNaN(input.getTime())) throw new InvalidValue("The Date is invalid.");
+      return clock.dateTime(input.getTime());
     },
   });
 }
@@ -104,6 +114,22 @@ function checkDateTime(value: unknown): DateTime<true> {
 
 function dateFromIso(text: unknown): DateTime {
   return dateTimeAt(parseIsoDate(text));
+}
+
+function timeFromIso(text: unknown): DateTime {
+  return toTime(parseIsoTime(text));
+}
+
+function durationFromIso(text: unknown): Duration {
+  return toDuration(parseIsoDuration(text));
+}
+
+/** The plain inputs of a type that takes ISO text, but no `Date`. */
+function fromText(parse: (text: string) => unknown, whyNoDate: string): (input: unknown) => unknown {
+  return (input) => {
+    if (types.isDate(input)) throw new InvalidValue(`A JavaScript Date will not do. ${whyNoDate}`);
+    return typeof input === "string" ? parse(input) : input;
+  };
 }
 
 function toTime(millis: number): DateTime {
