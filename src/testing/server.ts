@@ -1,6 +1,7 @@
 import { DataApiClient } from "../client/data-api/client.js";
 import type { DataApiClientOptions } from "../client/data-api/options.js";
 import type { ClientOptions } from "../client/http/options.js";
+import { ODataClient, type ODataClientOptions } from "../client/odata/client.js";
 import { XmlClient } from "../client/xml/xml-client.js";
 import { DataApi } from "./data-api/gateway.js";
 import { Sessions } from "./data-api/sessions.js";
@@ -34,6 +35,8 @@ const ORIGIN = "https://filemaker.test";
 /** Where Apache and nginx draw the line by default. */
 const LONGEST_URL = 8192;
 
+type AnyClient = DataApiClient | XmlClient | ODataClient;
+
 /** A stand-in for FileMaker Server that speaks the Data API, XML and OData. */
 export interface TestServer {
   /** Reaches the server without a socket, whatever host the URL names. */
@@ -46,7 +49,11 @@ export interface TestServer {
   /** A real client on {@link fetch}, with the server's own account unless the options give another. */
   client(options?: Partial<DataApiClientOptions> & { readonly protocol?: "data-api" }): DataApiClient;
   client(options: Partial<ClientOptions> & { readonly protocol: "xml" }): XmlClient;
-  client(options: Partial<ClientOptions> & { readonly protocol: Protocol }): DataApiClient | XmlClient;
+  client(options: Partial<ODataClientOptions> & { readonly protocol: "odata" }): ODataClient;
+  client(
+    options: Partial<ClientOptions> & { readonly protocol: "data-api" | "xml" },
+  ): DataApiClient | XmlClient;
+  client(options: Partial<ClientOptions> & { readonly protocol: Protocol }): AnyClient;
   /** Serves HTTP on 127.0.0.1, on a free port unless one is given. */
   listen(options?: { readonly port?: number | undefined }): Promise<Listener>;
 
@@ -110,14 +117,15 @@ export function createQuirkyServer(quirks: readonly Quirk[], options: TestServer
   const client = ({
     protocol = "data-api",
     ...given
-  }: Partial<DataApiClientOptions> & { protocol?: Protocol } = {}): DataApiClient | XmlClient => {
+  }: Partial<DataApiClientOptions> & { protocol?: Protocol } = {}): AnyClient => {
     const connection = { url: ORIGIN, database: database.name, fetch: serverFetch };
     const settings = { ...connection, username, password, ...given };
     if (protocol === "xml") return new XmlClient(settings as ClientOptions);
-    if (protocol !== "data-api") throw invalidOption('"protocol" must be "data-api" or "xml".');
-    return new DataApiClient(
-      given.apiKey || given.clarisIdToken || "oauth" in given ? { ...connection, ...given } : settings,
-    );
+    const login =
+      given.apiKey || given.clarisIdToken || "oauth" in given ? { ...connection, ...given } : settings;
+    if (protocol === "odata") return new ODataClient(login);
+    if (protocol === "data-api") return new DataApiClient(login);
+    throw invalidOption('"protocol" must be "data-api", "xml" or "odata".');
   };
 
   const account = toAccount(database, { username, password });

@@ -29,6 +29,7 @@ const ALLOWED = {
     "client/data-api/client.ts",
     "client/data-api/options.ts",
     "client/http/options.ts",
+    "client/odata/client.ts",
     "client/xml/xml-client.ts",
   ],
   cli: [...LIBRARY, "design/", "testing/"],
