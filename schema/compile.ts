@@ -22,7 +22,7 @@ const SUPPORTED: Readonly<Record<string, readonly string[]>> = {
 type Occurrences = Map<string, number>;
 
 /**
- * Compiles the XSD to the source of src/metadata/schema.generated.ts: for each element, a zod schema of its
+ * Compiles the XSD to the source of src/metadata/schema.generated.ts: for each element, the rules of its
  * attributes and how often it may hold each child. Children are taken to be optional and in any order.
  */
 export function compileSchema(xsd: string): string {
@@ -30,8 +30,7 @@ export function compileSchema(xsd: string): string {
   const elements = descendants(schema).filter((node) => node.name === "element");
   return [
     "// Generated from schema/entity-metadata.xsd by `npm run schema`. Do not edit.",
-    'import * as z from "zod";',
-    'import { xsBoolean, xsEnum, xsList } from "./xsd-types.js";',
+    'import { defaulted, optional, required, xsBoolean, xsEnum, xsList, xsString } from "./xsd-types.js";',
     "",
     `export const NAMESPACE = ${JSON.stringify(schema.attributes.targetNamespace)};`,
     "",
@@ -45,7 +44,7 @@ export function compileSchema(xsd: string): string {
 function compileElement(element: XmlElement, schema: XmlElement): string[] {
   const { name, type: textType } = element.attributes;
   if (textType === "xs:string") {
-    return [`  ${key(name)}: { attributes: z.strictObject({}), children: {}, holdsText: true },`];
+    return [`  ${key(name)}: { attributes: {}, children: {}, holdsText: true },`];
   }
   if (textType !== undefined) throw unsupported(element, `type="${textType}" on xs:element`);
   const type = onlyChild(element, "complexType");
@@ -55,9 +54,9 @@ function compileElement(element: XmlElement, schema: XmlElement): string[] {
   const children = Array.from(occurrences(type, schema), ([name, most]) => `      ${key(name)}: ${most},`);
   return [
     `  ${key(name)}: {`,
-    "    attributes: z.strictObject({",
+    "    attributes: {",
     ...attributes,
-    "    }),",
+    "    },",
     ...(children.length === 0 ? ["    children: {},"] : ["    children: {", ...children, "    },"]),
     "  },",
   ];
@@ -74,13 +73,13 @@ function attributesOf(parent: XmlElement, schema: XmlElement): XmlElement[] {
 function compileAttribute(attribute: XmlElement, schema: XmlElement): string {
   const { type, use = "optional", default: fallback } = attribute.attributes;
   const value = compileType(type, schema);
-  if (use === "required") return value;
+  if (use === "required") return `required(${value})`;
   if (use !== "optional") throw unsupported(attribute, `use="${use}"`);
-  return fallback === undefined ? `${value}.optional()` : `${value}.prefault(${JSON.stringify(fallback)})`;
+  return fallback === undefined ? `optional(${value})` : `defaulted(${value}, ${JSON.stringify(fallback)})`;
 }
 
 function compileType(name: string | undefined, schema: XmlElement): string {
-  if (name === "xs:string") return "z.string()";
+  if (name === "xs:string") return "xsString";
   if (name === "xs:boolean") return "xsBoolean";
   const type = definitionOf("simpleType", name, schema);
   if (type.children[0]?.name !== "list") return `xsEnum(${wordsOf(type)})`;

@@ -1,15 +1,19 @@
-import type * as z from "zod";
 import { didYouMean } from "../errors/suggest.js";
 import type { Faults } from "./faults.js";
 import type { RelationKind, Source } from "./model.js";
 import { ELEMENTS, NAMESPACE } from "./schema.generated.js";
 import type { XmlElement } from "./xml.js";
+import type { AttributeRule } from "./xsd-types.js";
 
 type ElementName = keyof typeof ELEMENTS;
 
+type Converted<Rules> = {
+  readonly [Name in keyof Rules]: Rules[Name] extends AttributeRule<infer Value> ? Value : never;
+};
+
 /** An element that fits the schema, with its attributes converted. */
 export type Declaration<Kind extends ElementName> = Kind extends unknown
-  ? z.output<(typeof ELEMENTS)[Kind]["attributes"]> & {
+  ? Converted<(typeof ELEMENTS)[Kind]["attributes"]> & {
       readonly kind: Kind;
       readonly text: string | undefined;
       readonly children: readonly Declaration<keyof (typeof ELEMENTS)[Kind]["children"] & ElementName>[];
@@ -50,14 +54,9 @@ function declare(element: XmlElement, file: string, report: Report): object {
     const line = element.attributeLines?.[attribute];
     return { file, line: typeof line === "number" ? line : element.line };
   };
-  const result = rule.attributes.safeParse(element.attributes);
-  // zod passes over a key named `__proto__`.
-  if (!result.success || Object.hasOwn(element.attributes, "__proto__")) {
-    const known = Object.keys(rule.attributes.shape);
-    for (const [attribute, message] of attributeProblems(element, known, result.error?.issues ?? [])) {
-      report(at(attribute).line, message);
-    }
-  }
+  const attributes = convertAttributes(element, rule.attributes, (name, message) =>
+    report(at(name).line, message),
+  );
   const { name: kind, line, text } = element;
   if (text !== undefined && !("holdsText" in rule)) {
     report(
@@ -69,33 +68,40 @@ function declare(element: XmlElement, file: string, report: Report): object {
   const children = element.children
     .filter(({ name }) => Object.hasOwn(rule.children, name))
     .map((child) => declare(child, file, report));
-  return Object.assign(result.data ?? {}, { kind, at, text, children });
+  return Object.assign(attributes, { kind, at, text, children });
 }
 
-function* attributeProblems(
+function convertAttributes(
   { name: element, attributes }: XmlElement,
-  known: readonly string[],
-  issues: readonly z.core.$ZodIssue[],
-): Generator<[attribute: string, message: string]> {
-  const absent = known.filter((name) => !Object.hasOwn(attributes, name));
+  rules: Readonly<Record<string, AttributeRule<unknown>>>,
+  report: (attribute: string, message: string) => void,
+): Record<string, unknown> {
+  const known = Object.keys(rules);
   const suggestions = new Set<string>();
   for (const name of Object.keys(attributes).filter((name) => !known.includes(name))) {
     const { namespace, local } = splitName(name);
-    const suggestion = didYouMean(local, absent);
+    const suggestion = didYouMean(
+      local,
+      known.filter((other) => !Object.hasOwn(attributes, other)),
+    );
     suggestions.add(suggestion);
     const advice = suggestion || ` It takes ${known.join(", ") || "none"}.`;
     const where = namespace === undefined ? "" : ` in the namespace "${namespace}"`;
-    yield [name, `<${element}> has no attribute "${local}"${where}.${advice}`];
+    report(name, `<${element}> has no attribute "${local}"${where}.${advice}`);
   }
-  for (const issue of issues.filter(({ path }) => path.length > 0)) {
-    const name = String(issue.path[0]);
-    if (!absent.includes(name)) {
-      yield [name, `${name}="${attributes[name]}" is invalid. ${issue.message}`];
-    } else if (!suggestions.has(didYouMean(name, [name]))) {
+  const values: Record<string, unknown> = {};
+  for (const [name, rule] of Object.entries(rules)) {
+    const text = attributes[name] ?? rule.default;
+    if (text !== undefined) {
+      const result = rule.type(text);
+      if ("value" in result) values[name] = result.value;
+      else report(name, `${name}="${text}" is invalid. ${result.advice}`);
+    } else if (rule.isRequired && !suggestions.has(didYouMean(name, [name]))) {
       // A misspelt attribute is one fault, not also a missing one.
-      yield [name, `<${element}> needs the attribute "${name}".`];
+      report(name, `<${element}> needs the attribute "${name}".`);
     }
   }
+  return values;
 }
 
 function* childProblems(

@@ -1,4 +1,3 @@
-import * as z from "zod";
 import { MetadataError, UsageError } from "../errors/index.js";
 import { declareEntity } from "./declaration.js";
 import { decodeText } from "./decode.js";
@@ -18,6 +17,8 @@ export interface EntityDefinition {
 
 /** Room for some 20,000 fields. */
 const MAX_FILE_SIZE = 2 * 1024 * 1024;
+/** An entity, its fields and their values. */
+const MAX_DEPTH = 3;
 
 /**
  * Checks one entity file against the schema. What it says of other entities is left to {@link createMetadata}.
@@ -46,7 +47,7 @@ export function parseEntity(source: string | Uint8Array, fileName = "<input>"): 
  */
 export function createMetadata(definitions: Iterable<EntityDefinition>): Metadata {
   const list = Symbol.iterator in Object(definitions) ? [...definitions] : undefined;
-  if (!list || !definitionList().safeParse(list).success) {
+  if (!list?.every(isDefinition)) {
     throw new UsageError("createMetadata takes a list of the definitions that parseEntity returns.", {
       code: "invalid-argument",
     });
@@ -67,15 +68,20 @@ export function assertFileSize(size: number, file: string): void {
   throw new MetadataError([{ file, line: 1, message }]);
 }
 
-/** The outer form of definitions, which may have come through JSON. Their content is the schema's to judge. */
-function definitionList(): z.ZodType {
-  const element = (child: z.ZodType): z.ZodType =>
-    z.object({
-      name: z.string(),
-      line: z.number(),
-      attributes: z.record(z.string(), z.string()),
-      children: z.array(child),
-      text: z.string().optional(),
-    });
-  return z.array(z.object({ file: z.string(), root: element(element(element(z.never()))) }));
+/** The outer form of a definition, which may have come through JSON. Its content is the schema's to judge. */
+function isDefinition(value: unknown): boolean {
+  const { file, root } = Object(value);
+  return typeof file === "string" && isElement(root, MAX_DEPTH);
+}
+
+function isElement(value: unknown, depth: number): boolean {
+  const { name, line, attributes, children, text = "" } = Object(value);
+  return (
+    depth > 0 &&
+    typeof line === "number" &&
+    attributes === Object(attributes) &&
+    [name, text, ...Object.values(attributes)].every((part) => typeof part === "string") &&
+    Array.isArray(children) &&
+    Array.from(children).every((child) => isElement(child, depth - 1))
+  );
 }

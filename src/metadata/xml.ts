@@ -1,4 +1,4 @@
-import { XMLParser } from "fast-xml-parser";
+import { type X2jOptions, XMLParser } from "fast-xml-parser";
 import { SaxesParser } from "saxes";
 import { MetadataError } from "../errors/index.js";
 
@@ -25,9 +25,8 @@ const PREDEFINED: Readonly<Record<string, string>> = { lt: "<", gt: ">", amp: "&
 /** CDATA, comments, processing instructions and the document type: markup means nothing inside them. */
 const VERBATIM =
   /<!\[CDATA\[.*?(?:\]\]>|$)|<!--.*?(?:-->|$)|<\?.*?(?:\?>|$)|<!DOCTYPE(?:"[^"]*"|'[^']*'|[^"'>]+)*>?/gs;
-const POSITION = XMLParser.getMetaDataSymbol() as symbol;
 
-const parser = new XMLParser({
+const PARSER_OPTIONS: X2jOptions = {
   preserveOrder: true,
   captureMetaData: true,
   ignoreAttributes: false,
@@ -38,7 +37,7 @@ const parser = new XMLParser({
   // The marks keep names such as `__proto__` from being object keys. A tag may be transformed twice.
   attributeNamePrefix: "@",
   transformTagName: (name) => (name.startsWith("<") ? name : `<${name}`),
-});
+};
 
 /**
  * Reads a document whose elements belong in `namespace`.
@@ -57,7 +56,7 @@ export function readXml(document: string, file: string, namespace: string): XmlE
 
   function toElement(node: ParsedNode, inherited: Namespaces): XmlElement {
     const tag = tagOf(node) ?? "";
-    const { startIndex } = node[POSITION] as { startIndex: number };
+    const { startIndex } = node[XMLParser.getMetaDataSymbol() as symbol] as { startIndex: number };
     const line = lineAt(startIndex);
     const { attributes, namespaces } = readAttributes(node, inherited);
     const attributeLines = locateAttributes(markup, startIndex, line);
@@ -74,7 +73,7 @@ export function readXml(document: string, file: string, namespace: string): XmlE
     };
   }
 
-  const root = (parser.parse(markup) as ParsedNode[]).find(tagOf) as ParsedNode;
+  const root = (new XMLParser(PARSER_OPTIONS).parse(markup) as ParsedNode[]).find(tagOf) as ParsedNode;
   return toElement(root, { "xmlns:xml": "http://www.w3.org/XML/1998/namespace" });
 }
 

@@ -43,8 +43,8 @@ describe("the generated schema", () => {
 
   it("follows a change to the XSD", () => {
     const changed = xsd.replace('name="portal" type="xs:string"', '$& use="required"');
-    expect(compileSchema(changed)).toContain("portal: z.string(),");
-    expect(compileSchema(xsd)).not.toContain("portal: z.string(),");
+    expect(compileSchema(changed)).toContain("portal: required(xsString),");
+    expect(compileSchema(xsd)).not.toContain("portal: required(xsString),");
   });
 
   it.each([
