@@ -195,13 +195,28 @@ export type TestScript = (
   // biome-ignore lint/suspicious/noConfusingVoidType: a function without a return statement must fit.
 ) => string | number | { readonly error: number; readonly result?: string } | undefined | void;
 
+/** A part of the real file that the test server does not work out, and that no option stands in for. */
+export interface Unevaluated {
+  readonly kind:
+    | "calculation"
+    | "summary"
+    | "auto-enter"
+    | "validation"
+    | "portal-filter"
+    | "value-list"
+    | "external-table"
+    | "relationship";
+  /** `Table::Field` for a field, and `Layout: Portal` for a filter or a relationship. */
+  readonly name: string;
+}
+
 /** What `createTestServer` takes. */
 export interface TestServerOptions {
   /** The entities to derive tables, layouts and portals from. */
   readonly metadata?: Metadata | undefined;
   /** A file's design, from `loadDesign`. The server mirrors it, and derives nothing from `metadata`. */
   readonly design?: Design | undefined;
-  /** `"Test"` by default. */
+  /** The design's name by default, or else `"Test"`. */
   readonly database?: string | undefined;
   /** The full-access account: `"test"` by default. */
   readonly username?: string | undefined;
@@ -218,6 +233,8 @@ export interface TestServerOptions {
   /** By name: settings change the fields of a table, or add a table without a layout. */
   readonly tables?: Readonly<Record<string, TableOptions>> | undefined;
   readonly relationships?: readonly RelationshipOptions[] | undefined;
+  /** Joins a portal by match fields that no layout shows, where nothing tells its real ones. It throws by default. */
+  readonly hiddenMatchFields?: boolean | undefined;
   readonly valueLists?:
     | Readonly<Record<string, readonly (string | { readonly value: string; readonly display: string })[]>>
     | undefined;

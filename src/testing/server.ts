@@ -25,7 +25,7 @@ import { fetchOf } from "./http/fetch.js";
 import { type Listener, listen } from "./http/listen.js";
 import { Queues } from "./http/queues.js";
 import { ODATA_ROOT, readODataCall } from "./odata/gateway.js";
-import type { Protocol, RecordText, SeedRow, TestServerOptions } from "./options.js";
+import type { Protocol, RecordText, SeedRow, TestServerOptions, Unevaluated } from "./options.js";
 import { deriveDatabase, toAccount } from "./schema/derive.js";
 import { invalidOption } from "./schema/draft.js";
 import { readXmlCall, XML_ROOT } from "./xml/gateway.js";
@@ -43,6 +43,8 @@ export interface TestServer {
   readonly fetch: typeof fetch;
   /** What the server was asked, oldest first. Set its `length` to 0 to start afresh. */
   readonly requests: LoggedRequest[];
+  /** The formulas, filters and other parts of the real file that this server does not work out. */
+  readonly unevaluated: readonly Unevaluated[];
   /** How many Data API sessions are open. */
   readonly sessionCount: number;
 
@@ -60,8 +62,9 @@ export interface TestServer {
   /**
    * Adds records to a table, which a layout or an occurrence can name too, and gives their record ids. Values are
    * auto-entered but not validated. A row can bring related rows: `{ Name: "Ann", Phones: [{ Number: "1" }] }`.
+   * With `checkDates`, text that a date or time field cannot read is refused rather than stored.
    */
-  seed(table: string, rows: readonly SeedRow[]): number[];
+  seed(table: string, rows: readonly SeedRow[], options?: { readonly checkDates?: boolean }): number[];
   /** Every record of a table, which a layout or an occurrence can name too, in the order of creation. */
   records(table: string): RecordText[];
   /** The records of a table occurrence that are related to one record: `related("Contacts", 1, "Phones")`. */
@@ -75,7 +78,7 @@ export interface TestServer {
   expireContainerUrls(): void;
 }
 
-/** Derives tables, layouts, portals and keys from the metadata, and serves them from memory. */
+/** Mirrors a file's design, or derives tables, layouts, portals and keys from the metadata, and serves them from memory. */
 export function createTestServer(options: TestServerOptions = {}): TestServer {
   return createQuirkyServer([], options);
 }
@@ -139,12 +142,14 @@ export function createQuirkyServer(quirks: readonly Quirk[], options: TestServer
   return {
     fetch: serverFetch,
     requests,
+    unevaluated: database.unevaluated,
     get sessionCount() {
       return sessions.count;
     },
     client: client as TestServer["client"],
     listen: ({ port = 0 } = {}) => listen(handle, port),
-    seed: (name, rows) => seed(fullAccess(), sourceOf(database, name), rows),
+    seed: (name, rows, { checkDates = false } = {}) =>
+      seed(fullAccess(), sourceOf(database, name), rows, checkDates),
     records(name) {
       const { table } = sourceOf(database, name).occurrence;
       return textsOf(table, table.records.values());

@@ -4,7 +4,16 @@ import fc from "fast-check";
 import { DataApiClient, UsageError } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { SeedReader } from "../../src/cli/seed/seed-reader.js";
-import { entity, exportedVariables, field, fmEntities, folderOf, listening, SHOP } from "./workspace.js";
+import {
+  entity,
+  exportedVariables,
+  field,
+  fmEntities,
+  folderOf,
+  listening,
+  relation,
+  SHOP,
+} from "./workspace.js";
 
 /** Runs `serve`, hands a client and the printed text to `use`, then stops it. */
 async function serving(seed, use, { files = SHOP, options = [] } = {}) {
@@ -111,6 +120,23 @@ describe("serve", () => {
     const { exitCode, stdout, stderr } = await serving(seed);
     expect({ exitCode, stdout }).toEqual({ exitCode: 2, stdout: "" });
     expect(stderr.split("seed.json:")[1]).toMatch(message);
+  });
+
+  it("runs on portals whose match fields are unknown, seeds them inside their parent, and says so", async () => {
+    const files = {
+      "Bin.xml": entity("Bin", "Bins", field("ID", "id"), relation("one-to-many", "parts", "Part", "Parts")),
+      "Part.xml": entity("Part", "Parts", field("ID", "id", "integer"), field("Made", "made", "date")),
+    };
+    const portals = [{ table: "Parts" }];
+    const { used, stderr } = await serving(
+      '{ "Parts": [{}], "Bins": [{ "Parts": [{ "ID": 7 }, { "ID": 8 }] }] }',
+      ({ client }) => client.get("Bins", 1, { portals }),
+      { files },
+    );
+    expect(used.portals[0].map(({ fields }) => fields["Parts::ID"])).toEqual([7, 8]);
+    expect(stderr).toMatch(/match fields .* Bins: Parts\./);
+    const slip = await serving('{ "Bins": [{ "Parts": [{ "Made": "2031-05-06" }] }] }', undefined, { files });
+    expect(slip.stderr).toContain('"2031-05-06" is not a date');
   });
 
   it("refuses a seed past 64 MiB", async () => {

@@ -1,35 +1,41 @@
 import { readFile, stat } from "node:fs/promises";
-import type { FieldDescription } from "../../client/port.js";
+import { getHeapSpaceStatistics, getHeapStatistics } from "node:v8";
 import { MapperError, MetadataError, UsageError } from "../../errors/index.js";
 import { decodeText } from "../../metadata/decode.js";
-import { sameName, splitRepetition } from "../../testing/engine/names.js";
-import { isTemporal, parseMoment } from "../../testing/engine/temporal.js";
 import type { TestServer } from "../../testing/index.js";
 import { wrongUse } from "../command.js";
-import { SeedReader, type SeedRecord, seedFault } from "./seed-reader.js";
+import { SeedReader, seedFault } from "./seed-reader.js";
 
 const MAX_MEBIBYTES = 64;
-const FORMATS = { date: "MM/dd/yyyy", time: "HH:mm:ss", timestamp: "MM/dd/yyyy HH:mm:ss" };
+const RECORDS_PER_HEAP_CHECK = 1000;
+/** The heap's limit counts the young generation too, and requests need room later. */
+const USABLE_SHARE_OF_HEAP = 0.72;
 
 /** Adds a seed file's records to the server, in the file's order, and gives their number. */
 export async function loadSeed(server: TestServer, file: string, decimalSeparator: string): Promise<number> {
   const text = await readText(file);
-  const records = new SeedReader(file, text, decimalSeparator).records();
-  const layouts = new Map<string, readonly FieldDescription[]>();
-  // XML publishing can address every layout; the Data API none with a slash in its name.
-  const client = server.client({ protocol: "xml" });
-  for (const record of records) {
-    const { layout, fields, offset } = record;
+  let count = 0;
+  new SeedReader(file, text, decimalSeparator).read(({ layout, fields, offset }) => {
     try {
-      server.seed(layout, [fields]);
-      if (!layouts.has(layout)) layouts.set(layout, (await client.describe(layout)).fields);
-      assertValidDates(record, layouts.get(layout) ?? []);
+      // In a file, an ISO date is a slip that would fail every read.
+      server.seed(layout, [fields], { checkDates: true });
     } catch (error) {
       throw error instanceof MapperError ? seedFault(file, text, offset, error.message) : error;
     }
-  }
-  await client.close();
-  return records.length;
+    if (++count % RECORDS_PER_HEAP_CHECK === 0) assertRoom(file, count);
+  });
+  return count;
+}
+
+/** Running out of memory would end the process with no word of the cause. */
+function assertRoom(file: string, count: number): void {
+  const lasting = getHeapSpaceStatistics().filter(({ space_name }) => !space_name.startsWith("new_"));
+  const used = lasting.reduce((sum, { space_used_size }) => sum + space_used_size, 0);
+  if (used < getHeapStatistics().heap_size_limit * USABLE_SHARE_OF_HEAP) return;
+  throw wrongUse(
+    `The first ${count} records of ${file} fill Node's memory. Seed fewer, or give it more: ` +
+      "NODE_OPTIONS=--max-old-space-size=4096",
+  );
 }
 
 async function readText(file: string): Promise<string> {
@@ -44,19 +50,5 @@ async function readText(file: string): Promise<string> {
     throw cause instanceof MetadataError
       ? new UsageError(cause.message, { code: "invalid-seed", cause })
       : cause;
-  }
-}
-
-/** `seed` stores any text, as an import does. In a file, an ISO date is a slip that would fail every read. */
-function assertValidDates({ fields }: SeedRecord, described: readonly FieldDescription[]): void {
-  for (const [key, content] of Object.entries(fields)) {
-    const [name] = splitRepetition(key);
-    const kind = described.find((field) => sameName(field.name, name))?.result;
-    if (kind === undefined || !isTemporal(kind)) continue;
-    for (const value of [content].flat()) {
-      if (typeof value !== "string" || value === "" || parseMoment(kind, value) !== undefined) continue;
-      const message = `"${value}" is not a ${kind} that the field "${key}" can hold. Write it as ${FORMATS[kind]}.`;
-      throw new UsageError(message, { code: "invalid-seed" });
-    }
   }
 }

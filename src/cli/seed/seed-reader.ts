@@ -1,5 +1,4 @@
 import { UsageError } from "../../errors/index.js";
-import { splitLines } from "../../metadata/decode.js";
 import type { SeedFile, SeedRow, SeedValue } from "../../testing/options.js";
 
 /** A record of a seed file. */
@@ -11,15 +10,21 @@ export interface SeedRecord {
   readonly offset: number;
 }
 
+const MAX_DEPTH = 20;
 const SPACE = /[ \t\r\n]*/y;
 const LITERAL = /(?:-?(?:0|[1-9]\d*)(?:\.\d+)?(?:[eE][+-]?\d+)?|true|false|null)(?![\w.+-])/y;
 const KEYWORDS: Readonly<Record<string, string>> = { true: "1", false: "0", null: "" };
 
 /** An error that names a place in a seed file, as `file:line:column`. */
 export function seedFault(file: string, text: string, offset: number, message: string): UsageError {
-  const lines = splitLines(text.slice(0, offset));
-  const column = (lines.at(-1)?.length ?? 0) + 1;
-  return new UsageError(`${file}:${lines.length}:${column}: ${message}`, { code: "invalid-seed" });
+  let line = 1;
+  let lineStart = 0;
+  // Counted one by one, since the lines of a large file may not fit beside its records.
+  for (const { 0: lineBreak, index } of text.slice(0, offset).matchAll(/\r\n?|\n/g)) {
+    line++;
+    lineStart = index + lineBreak.length;
+  }
+  return new UsageError(`${file}:${line}:${offset - lineStart + 1}: ${message}`, { code: "invalid-seed" });
 }
 
 /**
@@ -35,21 +40,39 @@ export class SeedReader {
     private readonly decimalSeparator: string,
   ) {}
 
+  /** Every record of a small file. */
   records(): SeedRecord[] {
-    const layouts = this.#object(
-      'an object of layouts, as in { "Invoices": [{ "Total": 12.5 }] }',
-      (layout) => this.#list("[", "]", `an array of records for "${layout}"`, () => this.#record(layout)),
-    );
-    if (this.#peek() !== undefined) throw this.#expected("the end of the file");
-    return [...layouts.values()].flat();
+    const records: SeedRecord[] = [];
+    this.read((record) => records.push(record));
+    return records;
   }
 
-  #record(layout: string): SeedRecord {
-    const offset = this.#offset;
-    const fields = this.#object('a record, as in { "Total": 12.5 }', () =>
-      this.#peek() === "[" ? this.#list("[", "]", "repetitions", () => this.#value()) : this.#value(),
+  /** Hands over each record as it is read, since a large file's records take more memory than its text. */
+  read(onRecord: (record: SeedRecord) => void): void {
+    this.#object('an object of layouts, as in { "Invoices": [{ "Total": 12.5 }] }', (layout) =>
+      this.#each("[", "]", `an array of records for "${layout}"`, () => {
+        const offset = this.#offset;
+        onRecord({ layout, fields: this.#record(0), offset });
+      }),
     );
-    return { layout, fields: Object.fromEntries(fields), offset };
+    if (this.#peek() !== undefined) throw this.#expected("the end of the file");
+  }
+
+  #record(depth: number): SeedRow {
+    if (depth > MAX_DEPTH) throw this.#fault(`Related records can be nested ${MAX_DEPTH} deep at most.`);
+    const fields = this.#object('a record, as in { "Total": 12.5 }', () =>
+      this.#peek() === "[" ? this.#array(depth) : this.#value(),
+    );
+    return Object.fromEntries(fields);
+  }
+
+  /** Repetitions, or related records. Only the server knows which, and a container reads as a record does. */
+  #array(depth: number): SeedRow[string] {
+    const items: (SeedValue | SeedRow)[] = [];
+    this.#each("[", "]", "repetitions", () => {
+      items.push(this.#peek() === "{" ? this.#record(depth + 1) : this.#value());
+    });
+    return items as SeedRow[string];
   }
 
   #value(): SeedValue {
@@ -78,7 +101,7 @@ export class SeedReader {
 
   #object<T>(what: string, readValue: (key: string) => T): Map<string, T> {
     const entries = new Map<string, T>();
-    this.#list("{", "}", what, () => {
+    this.#each("{", "}", what, () => {
       const start = this.#offset;
       if (this.#peek() !== '"') throw this.#expected("a name in double quotes");
       const key = this.#string();
@@ -89,17 +112,15 @@ export class SeedReader {
     return entries;
   }
 
-  #list<T>(open: string, close: string, what: string, readItem: () => T): T[] {
+  #each(open: string, close: string, what: string, readItem: () => void): void {
     if (!this.#take(open)) throw this.#expected(what);
-    const items: T[] = [];
-    while (!this.#take(close)) {
-      if (items.length > 0 && !this.#take(",")) throw this.#expected(`"," or "${close}"`);
+    for (let isFirst = true; !this.#take(close); isFirst = false) {
+      if (!isFirst && !this.#take(",")) throw this.#expected(`"," or "${close}"`);
       const afterComma = this.#offset;
       if (this.#peek() === close)
         throw this.#fault(`JSON allows no comma before "${close}".`, afterComma - 1);
-      items.push(readItem());
+      readItem();
     }
-    return items;
   }
 
   #string(): string {
@@ -123,7 +144,7 @@ export class SeedReader {
   }
 
   #peek(): string | undefined {
-    this.#match(SPACE);
+    if (this.text.charCodeAt(this.#offset) <= 32) this.#match(SPACE);
     return this.text[this.#offset];
   }
 

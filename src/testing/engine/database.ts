@@ -1,7 +1,7 @@
 import type { ValueList } from "../../client/port.js";
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
-import type { AccountOptions, DataSourceOptions, Protocol, TestScript } from "../options.js";
+import type { AccountOptions, DataSourceOptions, Protocol, TestScript, Unevaluated } from "../options.js";
 import { reachableFrom } from "./graph.js";
 import type { Layout, Portal } from "./layout.js";
 import { Names, splitTable } from "./names.js";
@@ -67,6 +67,7 @@ export interface Database {
   readonly dataSources: readonly DataSource[];
   /** The values with which global fields start a session. */
   readonly globals: Map<Field, readonly Cell[]>;
+  readonly unevaluated: readonly Unevaluated[];
   readonly quirks: ReadonlySet<Quirk>;
 }
 

@@ -13,9 +13,10 @@ interface Condition extends Predicate {
   readonly keys: readonly string[];
 }
 
-const COMPARISONS: Readonly<Record<Predicate["operator"], (own: string, other: string) => boolean>> = {
+type Comparison = (own: string, other: string) => boolean;
+
+const COMPARISONS: Readonly<Record<Exclude<Predicate["operator"], "!=">, Comparison>> = {
   "=": (own, other) => own === other,
-  "!=": (own, other) => own !== other,
   "<": (own, other) => own < other,
   "<=": (own, other) => own <= other,
   ">": (own, other) => own > other,
@@ -28,12 +29,12 @@ function keysOf(reader: Reader, record: StoredRecord, field: Field, as: Field): 
   return lines.flatMap((line) => reader.key(as, line) ?? []);
 }
 
-/** An empty field matches nothing. "Not equal" to a list of keys means equal to none of them. */
+/** An empty field matches nothing. Two lists of keys are "not equal" where they have no key in common. */
 function holds(reader: Reader, { keys, operator, to }: Condition, candidate: StoredRecord): boolean {
-  return keysOf(reader, candidate, to, to).some((other) => {
-    const compares = (own: string): boolean => COMPARISONS[operator](own, other);
-    return operator === "!=" ? keys.every(compares) : keys.some(compares);
-  });
+  const others = keysOf(reader, candidate, to, to);
+  const compare = COMPARISONS[operator === "!=" ? "=" : operator];
+  const isMet = others.some((other) => keys.some((own) => compare(own, other)));
+  return operator === "!=" ? others.length > 0 && !isMet : isMet;
 }
 
 function union(sets: readonly ReadonlySet<StoredRecord>[]): ReadonlySet<StoredRecord> {

@@ -6,6 +6,9 @@ import { type Change, toChanges } from "./cells.js";
 import { relatedPath, type Source } from "./database.js";
 import { splitRepetition, splitTable } from "./names.js";
 import type { Occurrence, Relationship, StoredRecord } from "./table.js";
+import { isTemporal, parseMoment } from "./temporal.js";
+
+const FORMATS = { date: "MM/dd/yyyy", time: "HH:mm:ss", timestamp: "MM/dd/yyyy HH:mm:ss" };
 
 /** A row that has been checked: its own values, and the rows to add through its relationships. */
 interface CheckedRow {
@@ -59,11 +62,19 @@ function check(access: Access, source: Source, rows: unknown): CheckedRow[] {
   });
 }
 
-function reserve(rows: readonly CheckedRow[]): void {
-  for (const { changes, related } of rows) {
-    reserveSerials(changes);
-    for (const [, children] of related) reserve(children);
-  }
+function allChanges(rows: readonly CheckedRow[]): Change[] {
+  return rows.flatMap(({ changes, related }) => [
+    ...changes,
+    ...related.flatMap(([, children]) => allChanges(children)),
+  ]);
+}
+
+function checkDate({ field: { name, kind }, cell }: Change): void {
+  if (!isTemporal(kind) || typeof cell !== "string" || cell === "" || parseMoment(kind, cell) !== undefined)
+    return;
+  throw invalidSeed(
+    `"${cell}" is not a ${kind} that the field "${name}" can hold. Write it as ${FORMATS[kind]}.`,
+  );
 }
 
 function matchFields(access: Access, parent: StoredRecord, { predicates = [] }: Relationship): Change[] {
@@ -91,8 +102,15 @@ function add(access: Access, { table }: Occurrence, row: CheckedRow, matched: re
 }
 
 /** Adds records as an import does: without validation, so that a test can start from bad data. */
-export function seed(access: Access, source: Source, rows: readonly SeedRow[]): number[] {
+export function seed(
+  access: Access,
+  source: Source,
+  rows: readonly SeedRow[],
+  checksDates: boolean,
+): number[] {
   const checked = check(access, source, rows);
-  reserve(checked);
+  const changes = allChanges(checked);
+  if (checksDates) changes.forEach(checkDate);
+  reserveSerials(changes);
   return access.transaction(() => checked.map((row) => add(access, source.occurrence, row, [])));
 }

@@ -71,7 +71,11 @@ export interface Serial {
 }
 
 /** The options that a field takes as they are. */
-type Settings = Omit<FieldOptions, "type" | "repetitions" | "shownRepetitions" | "autoEnter" | "calculation">;
+type Setting = Exclude<
+  keyof FieldOptions,
+  "type" | "repetitions" | "shownRepetitions" | "autoEnter" | "calculation"
+>;
+type Settings = { -readonly [Name in Setting]?: FieldOptions[Name] };
 
 export interface Field extends Settings {
   readonly table: Table;
@@ -86,7 +90,6 @@ export interface Field extends Settings {
   /** Enters the `autoEnter` formula again at every edit, as for a modification timestamp. */
   entersOnEdit?: boolean;
   calculation?: BoundFormula;
-  valueList?: string;
   /** A match field that no entity maps, which the user's code does not see. */
   internal?: boolean;
 }

@@ -1,5 +1,6 @@
 import { type Account, type Database, lookUp, type Quirk, qualifiedField } from "../engine/database.js";
 import { Names } from "../engine/names.js";
+import { mirrorDesign } from "../mirror/design.js";
 import type { AccountOptions, TestServerOptions } from "../options.js";
 import { checkKeys, Draft, invalidOption } from "./draft.js";
 import { addEntities, defineMappedFields, occurrenceNames } from "./entities.js";
@@ -10,7 +11,7 @@ import { Relationships } from "./relationships.js";
 const SERVER_OPTIONS =
   "metadata design database username password decimalSeparator repetitions types layouts tables relationships " +
   "valueLists scripts accounts dataSources noMatchStatus maxSessions requestsInTurn cloud maxRequestBytes " +
-  "maxUploadBytes";
+  "hiddenMatchFields maxUploadBytes";
 const ACCOUNT_OPTIONS =
   "username password readOnly hiddenFields readOnlyFields hiddenLayouts protocols apiKey cloudToken oauth";
 
@@ -41,20 +42,31 @@ function defineValueLists({ options, valueLists, tables }: Draft): void {
   }
 }
 
-/** The database that the metadata implies, with what the options add, change and take away. */
+/** The database that the design describes or the metadata implies, with what the options add, change and take away. */
 export function deriveDatabase(
   options: TestServerOptions,
   owner: AccountOptions,
   quirks: readonly Quirk[],
 ): Database {
   checkKeys(options, SERVER_OPTIONS, "createTestServer");
-  const { database = "Test", decimalSeparator = ".", accounts = [], dataSources = [] } = options;
+  const {
+    design,
+    database = design?.name || "Test",
+    decimalSeparator = ".",
+    accounts = [],
+    dataSources = [],
+  } = options;
   if (decimalSeparator !== "." && decimalSeparator !== ",") {
     throw invalidOption(`"decimalSeparator" must be "." or ",", and is "${decimalSeparator}".`);
   }
 
+  if (design !== undefined && !Array.isArray(design.tables)) {
+    throw invalidOption('"design" must be what loadDesign gives: { design: await loadDesign("Shop.xml") }.');
+  }
+
   const draft = new Draft(options);
-  if (options.metadata) addEntities(draft, options.metadata);
+  if (design) mirrorDesign(draft, design);
+  else if (options.metadata) addEntities(draft, options.metadata);
   addLayouts(draft);
   for (const [name, { table }] of occurrenceNames(draft)) draft.occurrenceOf(table, name);
   defineMappedFields(draft);
@@ -80,6 +92,7 @@ export function deriveDatabase(
       tables: new Set(layouts.map((name) => draft.layout(name).table)),
     })),
     globals: new Map(),
+    unevaluated: draft.unevaluated,
     quirks: new Set(quirks),
   };
 }

@@ -6,7 +6,7 @@ import { newOccurrence } from "../engine/graph.js";
 import { type Layout, newLayout } from "../engine/layout.js";
 import { Names } from "../engine/names.js";
 import { type Field, type Occurrence, Table } from "../engine/table.js";
-import type { LayoutOptions, TestServerOptions } from "../options.js";
+import type { LayoutOptions, TestServerOptions, Unevaluated } from "../options.js";
 
 export function invalidOption(message: string): UsageError {
   return new UsageError(message, { code: "invalid-option" });
@@ -31,6 +31,7 @@ export class Draft {
   readonly entityLayouts = new Map<EntityMetadata, Layout>();
   /** The fields whose type a design, a mapping or an option states. */
   readonly typed = new Set<Field>();
+  readonly #skipped = new Map<Unevaluated, () => unknown>();
   readonly #layoutOptions: Names<LayoutOptions | false>;
 
   constructor(options: TestServerOptions) {
@@ -40,6 +41,15 @@ export class Draft {
 
   get entities(): EntityMetadata[] {
     return [...this.entityLayouts.keys()];
+  }
+
+  /** Notes what the server cannot work out. `isSupplied` tells later whether an option has made up for it. */
+  skip(part: Unevaluated, isSupplied: () => unknown = () => false): void {
+    this.#skipped.set(part, isSupplied);
+  }
+
+  get unevaluated(): Unevaluated[] {
+    return [...this.#skipped].flatMap(([part, isSupplied]) => (isSupplied() ? [] : part));
   }
 
   layout(name: string): Layout {

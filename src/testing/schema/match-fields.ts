@@ -81,14 +81,17 @@ export function joinsOf(draft: Draft, relation: RelationMetadata, known: readonl
     if (from && to) return [from, to];
     // Such a portal is all that the entity files know of the relationship, so there is no foreign key to name.
     const isPortalOnly = relation.target.table === "" || relation.targetFieldName === "" || relation.readOnly;
-    if (isPortalOnly && matches.length === 0)
+    if ((isPortalOnly || draft.options.hiddenMatchFields) && matches.length === 0) {
+      draft.skip({ kind: "relationship", name: `${layout.name}: ${targetTable}` });
       return hiddenMatchFields(draft, layout.table, target, targetTable);
+    }
     const { file, line } = relation.source;
     throw invalidOption(
       `${file}:${line}: the test server cannot tell which fields match ${owner.name}.${relation.path.join(".")}. ` +
         `Map the relation that points back (and name it in mapped-by), or give createTestServer the option ` +
         `relationships: [{ layout: ${JSON.stringify(layout.name)}, table: ${JSON.stringify(targetTable)}, ` +
-        `field: ${JSON.stringify(from?.name ?? "<its key>")}, targetField: "<the foreign key in ${target.name}>" }].`,
+        `field: ${JSON.stringify(from?.name ?? "<its key>")}, targetField: "<the foreign key in ${target.name}>" }]. ` +
+        `If no layout shows those fields, give it hiddenMatchFields: true.`,
     );
   };
   return [statedJoin(layout.table, target, matches.length > 0 ? matches : [{}], complete)];
