@@ -4,8 +4,8 @@ import { FileMakerError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { describeLayout } from "./describe.js";
 import type { Place } from "./drift-fields.js";
-import { Graph } from "./graph.js";
-import type { Design, Layout } from "./model.js";
+import { Graph, reversed } from "./graph.js";
+import type { Design, Layout, PlacedField } from "./model.js";
 
 /** What entity files are compared with: a database, or an export of its design. */
 export interface DriftSource {
@@ -48,17 +48,33 @@ export function exportSource(design: Design, addressesTables: boolean): DriftSou
   const graph = new Graph(design);
   const layout = (wanted: string): Layout | undefined =>
     design.layouts.find(({ name }) => name.toLowerCase() === wanted.toLowerCase());
-  /** A table is described as a layout that shows all of it. */
+  const allFields = (occurrence: string): PlacedField[] =>
+    (graph.table(occurrence)?.fields ?? []).map(({ name }) => ({
+      occurrence,
+      field: name,
+      repetitions: [],
+      control: "edit-box",
+    }));
+  /** As OData describes a table: all its fields, and a portal on each occurrence next to it. */
   const wholeTable = (occurrence: string): Layout | undefined => {
-    const fields = graph
-      .table(occurrence)
-      ?.fields.map(({ name }) => ({
-        occurrence,
-        field: name,
-        repetitions: [],
-        control: "edit-box" as const,
+    const portals = design.relationships
+      .flatMap((relationship) => [relationship, reversed(relationship)])
+      .filter(({ left }) => left.occurrence.toLowerCase() === occurrence.toLowerCase())
+      .map(({ right }) => ({
+        occurrence: right.occurrence,
+        rows: 1,
+        sort: [],
+        fields: allFields(right.occurrence),
       }));
-    return fields && { name: occurrence, occurrence, fields, mergeFields: [], portals: [] };
+    return (
+      graph.table(occurrence) && {
+        name: occurrence,
+        occurrence,
+        fields: allFields(occurrence),
+        mergeFields: [],
+        portals,
+      }
+    );
   };
   return {
     layout,

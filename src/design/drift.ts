@@ -122,7 +122,13 @@ async function describeAll(
     const description = await (name === "" ? undefined : source.describe(kind, name));
     done++;
     onProgress?.(done, asked.size);
-    return description && { ...description, kind };
+    if (!description || kind === "layout") return description && { ...description, kind };
+    // A table's related fields are described as those of portals.
+    return {
+      ...description,
+      kind,
+      fields: [description, ...description.portals].flatMap(({ fields }) => fields),
+    };
   };
   const entries = entities.map(async (entity) => {
     const kind = source.kindOf(entity);
