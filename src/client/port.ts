@@ -263,6 +263,14 @@ export interface FileMakerClient {
    * The mapper then spells word searches and patterns that way, and never as `raw`.
    */
   readonly combinesConditions?: boolean;
+  /** False where a find ignores case but not accents, so that "cafe" misses "café". */
+  readonly ignoresAccents?: boolean;
+  /** False where text sorts by character code, with "Z" before "a", and not as in a dictionary. */
+  readonly sortsByLanguage?: boolean;
+  /** False where a portal gives every related record, whatever filter its layout has. */
+  readonly filtersPortals?: boolean;
+  /** False where a script starts with no layout and no record, and so cannot be attached to a find or a write. */
+  readonly runsScriptsOnRecords?: boolean;
 
   /** Reads one page of the records that match. */
   find(layout: string, options: FindOptions): Promise<FoundSet>;
