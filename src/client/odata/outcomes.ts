@@ -55,10 +55,14 @@ export async function outcomesOf(
     if (count !== undefined) return { status: "failed", error: reachedSeveral(change, count) };
 
     if (current && showsChange(change, current.get(change))) return stored;
-    const why = `of record ${target.recordId} was answered without the count of records that it reached`;
-    const error = interrupted({ ...change.purpose, effect: "write" }, "unreadable-reply", why, failure);
-    return { status: "failed", error };
+    return { status: "failed", error: uncounted(change, failure) };
   });
+}
+
+/** The error for a write of which the answer does not tell whether its filter matched. */
+export function uncounted({ purpose, target }: Change, cause?: unknown): Error {
+  const why = `was answered without saying whether it reached record ${target?.recordId}`;
+  return interrupted({ ...purpose, effect: "write" }, "unreadable-reply", why, cause);
 }
 
 function unmatched(change: Change, current: Current): Error {

@@ -1,4 +1,4 @@
-import { FileMakerError } from "../../errors/index.js";
+import { FileMakerError, UsageError } from "../../errors/index.js";
 import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import type { FileMakerRecord, FindOptions, FoundSet, RecordOptions } from "../port.js";
 import { QUERY_ERRORS, URL_SYNTAX } from "./answer.js";
@@ -12,6 +12,7 @@ import type { Schema, Table } from "./schema.js";
 import { Selection, selectFor } from "./selection.js";
 
 const MOST_IDS_AT_ONCE = 1000;
+const NAMES_IDS = /\bROW(MOD)?ID\b/;
 const FRACTION = /:\d\d\.\d/;
 
 /** Reads records. */
@@ -78,7 +79,11 @@ export class Reader {
       const page = await this.#adapting(
         (lacks) => ({ ...queryFor(selection, lacks, tablePath(table)), alternatives, limit }),
         (query) => readRows(this.#connection, purpose, query),
-      );
+      ).catch((error) => {
+        throw error instanceof FileMakerError && NAMES_IDS.test(error.message)
+          ? rowIdIgnored(table, error)
+          : error;
+      });
       rows.push(...page.rows);
     }
 
@@ -142,10 +147,11 @@ export function refuseScripts({ scripts }: RecordOptions): void {
 }
 
 /** The error for a server on which records cannot be picked by their ids. */
-export function rowIdIgnored({ name }: Table): Error {
-  return unsupported(
+export function rowIdIgnored({ name }: Table, cause?: unknown): Error {
+  return new UsageError(
     `This server's OData does not pick the records of ${JSON.stringify(name)} by ROWID and ROWMODID as asked, so ` +
       "the client neither reads nor changes them that way. Check that no proxy rewrites URLs, or use the Data API.",
+    { code: "unsupported", cause },
   );
 }
 
@@ -157,7 +163,7 @@ function suspectsIn(
   { order, expand, alternatives }: Query,
   { errorCode, message }: FileMakerError,
 ): Feature[] {
-  const mayBeIds = errorCode !== 8309 || /\bROW(MOD)?ID\b/i.test(message);
+  const mayBeIds = errorCode !== 8309 || NAMES_IDS.test(message);
   const suspects: Feature[] = [];
   if (mayBeIds && order?.includes("ROWID")) suspects.push("order-by-row-id");
   if (mayBeIds && expand?.length) suspects.push("expand");
