@@ -19,8 +19,11 @@ function scratch(protocol, decimalSeparator = ".") {
           Tags: { type: "text", repetitions: 3 },
           Region: { type: "text", global: true },
           File: "container",
+          Code: { type: "text", unique: true, validateAlways: true },
         },
-        portals: { Rows: { table: "Row", fields: { Label: "text" } } },
+        portals: {
+          Rows: { table: "Row", fields: { Label: "text" }, filter: ({ Label }) => Label !== "Hidden" },
+        },
       },
       Row: { fields: { Parent: "number", Label: "text" } },
     },
@@ -43,9 +46,17 @@ function scratch(protocol, decimalSeparator = ".") {
     numberField: "Amount",
     dateField: "Due",
     repeatingField: "Tags",
+    uniqueField: "Code",
     globalField: "Scratch::Region",
     container: { field: "File", fill: protocol === "xml" ? fill : undefined },
-    portal: { table: "Row", layout: "Row", foreignKey: "Parent", textField: "Label" },
+    portal: {
+      table: "Row",
+      layout: "Row",
+      foreignKey: "Parent",
+      textField: "Label",
+      writable: true,
+      hiddenText: "Hidden",
+    },
     scripts: { append: "Append", fail: "Fail" },
     account: ACCOUNT,
     decimalSeparator,
@@ -58,6 +69,8 @@ describe.each([
   ["data-api", ",", []],
   ["xml", ".", ["the client has no upload()"]],
   ["xml", ",", ["the client has no upload()"]],
+  ["odata", ".", ["the client has no withGlobals()"]],
+  ["odata", ",", ["the client has no withGlobals()"]],
 ])("the contract over %s, with the decimal separator %j", (protocol, separator, reasonsToSkip) => {
   const checks = clientContract(scratch(protocol, separator).fixture);
 
@@ -206,8 +219,59 @@ describe("a broken client fails the contract", () => {
     ["ignores identities", /another account/, (c) => ({ withIdentity: () => c })],
     ["ignores globals", /global fields/, (c) => ({ withGlobals: () => c.withGlobals({}) })],
     ["stays open", /once it is closed/, () => ({ close: async () => {} })],
-  ])("where it %s", async (_, name, breakage) => {
-    const { fixture } = scratch("data-api");
+    ["hides that it ignores portal filters", /filter hides/, () => ({ filtersPortals: true }), "xml"],
+    ["hides that accents count", /case and accents/, () => ({ ignoresAccents: true }), "odata"],
+    ["hides its sort order", /sorts by several/, () => ({ sortsByLanguage: true }), "odata"],
+    [
+      "drops groups",
+      /each group/,
+      findWith(({ requests }) => ({
+        requests: each(requests, ({ anyOf }) => ({ anyOf: anyOf?.slice(0, 1) })),
+      })),
+      "odata",
+    ],
+    [
+      "loses a record of many",
+      /given ids/,
+      (c) => ({ getMany: (layout, ids) => c.getMany(layout, ids.slice(0, -1)) }),
+      "odata",
+    ],
+    [
+      "only seems atomic",
+      /undoes every write/,
+      (c) => ({ writeAtomically: (writes) => c.writeMany(writes) }),
+      "odata",
+    ],
+    [
+      "writes many unguarded",
+      /writeMany.. spares/,
+      (c) => ({ writeMany: (writes) => c.writeMany(each(writes, () => ({ modId: undefined }))) }),
+      "odata",
+    ],
+    [
+      "mixes up outcomes",
+      /writeMany.. stores/,
+      (c) => ({ writeMany: async (writes) => (await c.writeMany(writes)).reverse() }),
+      "odata",
+    ],
+    [
+      "writes rows unguarded",
+      /portal's row/,
+      (c) => ({
+        writeWithRows: (write, rows) =>
+          c.writeWithRows(
+            write,
+            each(rows, () => ({ modId: undefined })),
+          ),
+      }),
+    ],
+    [
+      "writes any row by its id",
+      /another record's/,
+      (c) => ({ writeWithRows: (_, [{ recordId }]) => c.delete("Row", recordId) }),
+    ],
+  ])("where it %s", async (_, name, breakage, protocol = "data-api") => {
+    const { fixture } = scratch(protocol);
     const createClient = () => {
       const client = fixture.createClient();
       const broken = breakage(client);

@@ -1,10 +1,22 @@
 import type { FileMakerClient } from "../../client/port.js";
 import { UsageError } from "../../errors/index.js";
+import { BATCH_RULES } from "./batch-rules.js";
 import { FIND_RULES } from "./find-rules.js";
 import type { ContractFixture } from "./fixture.js";
 import { OPTIONAL_RULES } from "./optional-rules.js";
+import { PORTAL_RULES } from "./portal-rules.js";
 import { RECORD_RULES } from "./record-rules.js";
+import { SCRIPT_RULES } from "./script-rules.js";
 import { type Rule, Trial } from "./trial.js";
+
+const RULES = [
+  ...RECORD_RULES,
+  ...FIND_RULES,
+  ...OPTIONAL_RULES,
+  ...SCRIPT_RULES,
+  ...PORTAL_RULES,
+  ...BATCH_RULES,
+];
 
 /** One check of a client. */
 export interface ContractCheck {
@@ -25,7 +37,8 @@ export function clientContract(fixture: ContractFixture): ContractCheck[] {
     if (!fixture?.[name]) throw new UsageError(`The fixture needs "${name}".`, { code: "invalid-option" });
   }
   const sample = fixture.createClient();
-  const checks = [...RECORD_RULES, ...FIND_RULES, ...OPTIONAL_RULES].map((rule): ContractCheck => {
+  const rules = RULES.filter((rule) => rule.applies?.(sample, fixture) ?? true);
+  const checks = rules.map((rule): ContractCheck => {
     const skipped = reasonToSkip(rule, sample, fixture);
     const run = async (): Promise<void> => {
       if (skipped) throw new UsageError(`This check is skipped: ${skipped}.`, { code: "check-skipped" });

@@ -41,9 +41,44 @@ export const FIND_RULES: readonly Rule[] = [
   },
   {
     name: "compares text as a whole field, ignoring case and accents",
+    applies: (client) => client.ignoresAccents !== false,
     async check(t) {
       await t.addTexts(["cafe", "CAFÉ", "cafe noir", "cafeteria", "le cafe"]);
       await t.assertFinds(equals(t.text, "Cafe"), ["cafe", "CAFÉ"]);
+    },
+  },
+  {
+    name: "compares text as a whole field, ignoring case but not accents, as it declares",
+    applies: (client) => client.ignoresAccents === false,
+    async check(t) {
+      await t.addTexts(["cafe", "CAFE", "café", "CAFÉ", "cafe noir", "cafeteria", "le cafe"]);
+      await t.assertFinds(equals(t.text, "Cafe"), ["cafe", "CAFE"]);
+      await t.assertFinds(equals(t.text, "Café"), ["café", "CAFÉ"]);
+    },
+  },
+  {
+    name: "keeps the exact matches of a condition that is marked exact, whatever else it gives",
+    async check(t) {
+      await t.addTexts(["Café", "Anvil", "Café noir", "Café"]);
+      const exact: Condition = { field: t.text, operator: "eq", kind: "text", value: "Café", exact: true };
+      await t.assertFinds(exact, ["Café", "Café"]);
+    },
+  },
+  {
+    name: "needs one condition of each group, and takes several on one field",
+    applies: (client) => client.combinesConditions === true,
+    async check(t) {
+      await t.addTexts(["red fox", "red hen", "big fox", "", "red_box"], [1, 2, 3, 4]);
+      const has = (value: string): Condition => ({ field: t.text, operator: "contains", value });
+      const isThree: Condition = { field: t.number, operator: "eq", kind: "number", value: "3" };
+      const found = (...requests: FindRequest[]): Promise<unknown> => t.found({ requests });
+      assert.deepEqual(await found({ conditions: [has("red"), has("ox")] }), ["red fox", "red_box"]);
+      const anyOf = [
+        [has("red "), isThree],
+        [has("fox"), has("d_")],
+      ];
+      assert.deepEqual(await found({ conditions: [], anyOf }), ["red fox", "big fox"]);
+      assert.deepEqual(await found({ conditions: [], anyOf, omit: true }), ["red hen", "", "red_box"]);
     },
   },
   {
@@ -150,7 +185,8 @@ export const FIND_RULES: readonly Rule[] = [
     async check(t) {
       await t.addTexts(["b", "C", "a", "d"], [10, 9, 10]);
       const by = (field: string, direction: SortField["direction"]): SortField => ({ field, direction });
-      assert.deepEqual(await t.found({ sort: [by(t.text, "asc")] }), ["a", "b", "C", "d"]);
+      const alphabetical = t.client.sortsByLanguage === false ? ["C", "a", "b", "d"] : ["a", "b", "C", "d"];
+      assert.deepEqual(await t.found({ sort: [by(t.text, "asc")] }), alphabetical);
       assert.deepEqual(await t.found({ sort: [by(t.number, "asc")] }), ["d", "C", "b", "a"]);
       assert.deepEqual(await t.found({ sort: [by(t.number, "desc")] }), ["b", "a", "C", "d"]);
       assert.deepEqual(await t.found({ sort: [by(t.number, "desc"), by(t.text, "asc")] }), [

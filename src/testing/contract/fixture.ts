@@ -7,13 +7,18 @@ import type { FileMakerClient, Identity } from "../../client/port.js";
 export interface ContractFixture {
   /** Makes the client under test. Each check gets its own, and closes it. */
   readonly createClient: () => FileMakerClient;
-  /** A layout on the scratch table, with the fields below. They have no validation and no auto-enter options. */
+  /**
+   * A layout on the scratch table, with the fields below. They have no auto-enter options, and no validation but
+   * where it is named. For a client that `addressesTables`, each `layout` here is a table occurrence.
+   */
   readonly layout: string;
   readonly textField: string;
   readonly numberField: string;
   readonly dateField?: string | undefined;
   /** A text field with three repetitions. */
   readonly repeatingField?: string | undefined;
+  /** A text field whose values must be unique, always. A duplicate is how the checks make a write fail. */
+  readonly uniqueField?: string | undefined;
   /** A global text field, as `Table::Field`. */
   readonly globalField?: string | undefined;
   readonly container?:
@@ -34,6 +39,10 @@ export interface ContractFixture {
         readonly foreignKey: string;
         /** A text field that the portal shows too. */
         readonly textField: string;
+        /** True where the relationship allows creating records, and the portal deleting them. */
+        readonly writable?: boolean | undefined;
+        /** A value of `textField` whose rows the portal's filter hides, where it has a filter. */
+        readonly hiddenText?: string | undefined;
       }
     | undefined;
   /** Names of scripts. */

@@ -1,7 +1,7 @@
 import assert from "node:assert/strict";
 import { buffer } from "node:stream/consumers";
-import type { ContainerAddress, FileMakerClient, Scripts } from "../../client/port.js";
-import { AuthenticationError, ConflictError, FileMakerError, UsageError } from "../../errors/index.js";
+import type { ContainerAddress, FileMakerClient } from "../../client/port.js";
+import { AuthenticationError, ConflictError, UsageError } from "../../errors/index.js";
 import { type Rule, rejection, type Trial } from "./trial.js";
 
 const FILE = { name: "sample.bin", data: Uint8Array.from({ length: 70_000 }, (_, i) => i % 256) };
@@ -35,51 +35,6 @@ export const OPTIONAL_RULES: readonly Rule[] = [
       const shown = portals.find(({ table }) => table === portal.table)?.fields.map((field) => field.name);
       const expected = `${portal.table}::${portal.textField}`;
       assert.ok(shown?.includes(expected), `No portal on "${portal.table}" shows "${expected}"`);
-    },
-  },
-  {
-    name: "runs a script once, with its parameter, and fails where the script does",
-    methods: ["runScript"],
-    parts: ["scripts"],
-    async check(t) {
-      const { append, fail } = t.fixture.scripts;
-      const recordId = await t.add({ [t.text]: "Anvil" });
-      await t.client.runScript(t.layout, append, " #b&c=d+e");
-      assert.equal(await t.stored(recordId), "Anvil #b&c=d+e");
-      await rejection(() => t.client.runScript(t.layout, fail), FileMakerError);
-    },
-  },
-  {
-    name: "runs the scripts that follow a write once each, in order, on the written record",
-    parts: ["scripts"],
-    async check(t) {
-      const name = t.fixture.scripts.append;
-      const scripts: Scripts = { after: { name, parameter: "2" }, beforeSort: { name, parameter: "1" } };
-      await t.addTexts(["Other"]);
-      const recordId = t.own((await t.client.create(t.layout, { [t.text]: "Anvil" }, { scripts })).recordId);
-      assert.equal(await t.stored(recordId), "Anvil12");
-      await t.client.update(t.layout, recordId, { [t.text]: "Bellows" }, { scripts });
-      assert.deepEqual(await t.found({}), ["Other", "Bellows12"]);
-    },
-  },
-  {
-    name: "says that a write is committed, and to which record, where a script fails after it",
-    parts: ["scripts"],
-    async check(t) {
-      const options = { scripts: { after: { name: t.fixture.scripts.fail } } };
-      const failed = async (call: () => Promise<unknown>): Promise<number | undefined> =>
-        (await rejection(call, FileMakerError, { committed: true })).written?.recordId;
-      const created = failed(() => t.client.create(t.layout, { [t.text]: "Anvil" }, options));
-      // The table was empty, so its one record is this trial's, whatever the client says of it.
-      await created.catch(() => {});
-      const [record] = (await t.client.find(t.layout, { requests: [], limit: 1 })).records;
-      assert.ok(record, "The record was not created");
-      const recordId = t.own(record.recordId);
-      assert.equal(await created, recordId);
-      await failed(() => t.client.update(t.layout, recordId, { [t.text]: "Bellows" }, options));
-      assert.equal(await t.stored(recordId), "Bellows");
-      await failed(() => t.client.delete(t.layout, recordId, options));
-      assert.deepEqual(await t.found({}), []);
     },
   },
   {

@@ -1,5 +1,5 @@
 import assert from "node:assert/strict";
-import { ConflictError, FileMakerError, TransportError, UsageError } from "../../errors/index.js";
+import { ConflictError, FileMakerError, TransportError } from "../../errors/index.js";
 import { MISSING_ID, type Rule, rejection } from "./trial.js";
 
 const AWKWARD_TEXTS = [
@@ -10,8 +10,6 @@ const AWKWARD_TEXTS = [
   "1e3",
   "tab\there",
 ];
-/** More than a portal gives by default over the Data API. */
-const PORTAL_ROWS = 51;
 
 /** Reading and writing single records. */
 export const RECORD_RULES: readonly Rule[] = [
@@ -184,39 +182,16 @@ export const RECORD_RULES: readonly Rule[] = [
     },
   },
   {
-    name: "fails on a script that does not exist, or refuses scripts as unsupported",
+    name: "gives at least the fields that it is asked for, and stores numbers that are marked as such",
     async check(t) {
-      await t.addTexts(["Anvil"]);
-      const failure = await rejection(
-        () => t.found({ scripts: { after: { name: "No Such Script" } } }),
-        Error,
-      );
-      const isRefusal = failure instanceof UsageError && failure.code === "unsupported";
-      const isMissing = failure instanceof FileMakerError && failure.errorCode === 104;
-      assert.ok(isRefusal || isMissing, `Expected error 104 or the code "unsupported", not ${failure}`);
-    },
-  },
-  {
-    name: "gives every row of the portals that are asked for, in the order of asking",
-    parts: ["portal"],
-    async check(t) {
-      const { table, layout, foreignKey, textField } = t.fixture.portal;
-      const recordId = await t.add({ [t.number]: "1" });
-      await t.add({ [t.number]: "2" });
-      const expected: [number, string][] = [];
-      for (let row = 0; row < PORTAL_ROWS; row++) {
-        expected.push([await t.add({ [foreignKey]: "1", [textField]: `Row ${row}` }, layout), `Row ${row}`]);
-      }
-      const portals = [{ table: "No Such Table" }, { table }];
-      const { records } = await t.client.find(t.layout, { requests: [], limit: 2, portals });
-      const written = await t.client.update(t.layout, recordId, { [t.text]: "Anvil" }, { portals });
-      const read = await t.client.get(t.layout, recordId, { portals });
-      for (const record of [records[0], read, written.record ?? read]) {
-        assert.equal(record?.portals[0], undefined, "A portal that the layout lacks must be undefined");
-        const rows = record?.portals[1]?.map((row) => [row.recordId, row.fields[`${table}::${textField}`]]);
-        assert.deepEqual(rows, expected);
-      }
-      assert.deepEqual(records[1]?.portals, [undefined, []]);
+      const number = t.spell({ digits: "1.125" }) ?? "";
+      const options = { fields: [t.number], numberFields: [t.number] };
+      const created = await t.client.create(t.layout, { [t.text]: "Anvil", [t.number]: number }, options);
+      const read = await t.client.get(t.layout, t.own(created.recordId), { fields: [t.number] });
+      assert.equal(t.spell(read?.fields[t.number]), number);
+      assert.deepEqual(await t.found({ fields: [t.text], sort: [{ field: t.number, direction: "asc" }] }), [
+        "Anvil",
+      ]);
     },
   },
 ];

@@ -16,6 +16,8 @@ export interface Rule {
   readonly name: string;
   readonly methods?: readonly Optional<FileMakerClient>[];
   readonly parts?: readonly Optional<ContractFixture>[];
+  /** False leaves the rule out of the list, where it is about something that this backend does not claim. */
+  applies?(client: FileMakerClient, fixture: ContractFixture): boolean;
   /** A further reason to skip the rule. */
   skip?(client: FileMakerClient, fixture: ContractFixture): string | undefined;
   check(trial: Trial): Promise<void>;
@@ -73,6 +75,20 @@ export class Trial {
   /** What a field of a stored record holds now. */
   async stored(recordId: number, field = this.text): Promise<string | undefined> {
     return this.spell((await this.read(recordId)).fields[field]);
+  }
+
+  /** Marks all records of a table for deletion, for writes that may not name what they add. It was empty before. */
+  async ownAll(layout = this.layout): Promise<void> {
+    const { records } = await this.client.find(layout, { requests: [], limit: 100 });
+    for (const { recordId } of records) this.own(recordId, layout);
+  }
+
+  /** A record that has changed since it had this mod-id. */
+  async addStale(text: string): Promise<{ recordId: number; modId: number }> {
+    const recordId = await this.add({ [this.text]: "Earlier" });
+    const { modId } = await this.read(recordId);
+    await this.client.update(this.layout, recordId, { [this.text]: text });
+    return { recordId, modId };
   }
 
   /** The text fields of what a find gives, in its order. */
