@@ -19,6 +19,7 @@ import { errorReply, malformedBatch, notSimulated, ServiceError, toServiceError 
 import { describe } from "./metadata.js";
 import { readBatch } from "./multipart.js";
 import { listEntitySets, read } from "./reads.js";
+import { findOccurrence } from "./tables.js";
 import { decode, type Path, parsePath, parseQuery } from "./url.js";
 import { create, deleteRecords, FILE_ANNOTATION, runScript, update } from "./writes.js";
 
@@ -43,7 +44,7 @@ function attempt<T>(work: () => T): T | ServiceError {
 }
 
 /** What a request asks for, in the words of the log and of faults. */
-function targetOf({ method, url, body }: Message): Target {
+function targetOf(database: Database, { method, url, body }: Message): Target {
   const path = attempt(() => pathOf(url));
   if (path instanceof ServiceError) return { operation: "other", layout: undefined };
   if (path.resource !== "table") {
@@ -61,7 +62,10 @@ function targetOf({ method, url, body }: Message): Target {
     PATCH: path.member || body.includes(FILE_ANNOTATION) ? "upload" : "update",
     DELETE: "delete",
   };
-  return { operation: operations[method] ?? "other", layout: path.name };
+  return {
+    operation: operations[method] ?? "other",
+    layout: findOccurrence(database, path.name)?.name ?? path.name,
+  };
 }
 
 function answer(service: Service, message: Message, place?: "batch" | "changeset"): Reply {
@@ -101,7 +105,7 @@ export async function readODataCall(database: Database, request: Incoming, limit
   const chunks: Uint8Array[] = [];
   for await (const chunk of limitedBody(request, isFile ? limits.upload : limits.request)) chunks.push(chunk);
   const message = { method, url, headers, body: Buffer.concat(chunks) };
-  const target = targetOf(message);
+  const target = targetOf(database, message);
   const items =
     target.operation === "batch" && method === "POST" ? attempt(() => readBatch(message)) : undefined;
   const parts = Array.isArray(items) ? items.flat() : [];
@@ -139,7 +143,7 @@ export async function readODataCall(database: Database, request: Incoming, limit
   return {
     ...target,
     protocol: "odata",
-    parts: parts.map(targetOf),
+    parts: parts.map((part) => targetOf(database, part)),
     body: target.operation === "upload" ? "" : message.body.toString(),
     run: () => reply(() => serve()),
     refusal: (code, part) => reply(() => (part === undefined ? refuse(code) : serve({ code, part }))),

@@ -4,7 +4,7 @@ import type { Service } from "./context.js";
 import { recordNotFound, syntaxError } from "./errors.js";
 import type { Literal } from "./expression.js";
 import { compileField, matching } from "./filter.js";
-import { columnOf, keyOf, specialColumn } from "./tables.js";
+import { columnOf, keyOf, specialColumn, tableIdOf } from "./tables.js";
 import type { KeyPart } from "./url.js";
 import { storedText } from "./values.js";
 
@@ -45,8 +45,9 @@ export function keyChanges(service: Service, set: Occurrence, key: readonly KeyP
     });
 }
 
-export function setUrl({ root }: Service, set: Occurrence): string {
-  return `${root}/${encodeURIComponent(set.name)}`;
+export function setUrl({ access, root }: Service, set: Occurrence): string {
+  const isReachable = !/[?~($]/.test(set.name);
+  return `${root}/${isReachable ? encodeURIComponent(set.name) : `FMTID:${tableIdOf(access.database, set)}`}`;
 }
 
 /** Gives the URLs of an occurrence's records: by key, or by record id where there is none. */

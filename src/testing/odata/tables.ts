@@ -1,8 +1,11 @@
 import type { Access } from "../engine/access.js";
+import type { Database } from "../engine/database.js";
 import { neighbours } from "../engine/graph.js";
 import { Names, sameName } from "../engine/names.js";
 import type { Field, Occurrence, StoredRecord } from "../engine/table.js";
 import { queryFailed, ServiceError } from "./errors.js";
+
+const FIRST_TABLE_ID = 1_065_089;
 
 /** A relationship. It has the name of the occurrence that it leads to. */
 export interface Navigation extends Occurrence {
@@ -20,8 +23,20 @@ export function entitySets({ database, connection }: Access): Occurrence[] {
   return database.occurrences.values().filter(({ table }) => !connection.closedTables.has(table));
 }
 
+/** The number in an occurrence's `FMTID:n`, which a URL may have in place of its name. */
+export function tableIdOf({ occurrences }: Database, set: Occurrence): number {
+  return FIRST_TABLE_ID + occurrences.values().indexOf(set);
+}
+
+/** Names with `?` or `~` cannot be reached but by id. */
+export function findOccurrence({ occurrences }: Database, name: string): Occurrence | undefined {
+  const id = /^FMTID:(\d+)$/.exec(name)?.[1];
+  if (id) return occurrences.values()[Number(id) - FIRST_TABLE_ID];
+  return /[?~]/.test(name) ? undefined : occurrences.get(name);
+}
+
 export function entitySet({ database, connection }: Access, name: string): Occurrence {
-  const found = database.occurrences.get(name);
+  const found = findOccurrence(database, name);
   if (found && !connection.closedTables.has(found.table)) return found;
   throw new ServiceError(404, -1020, `Table '${name}' not defined in database`);
 }

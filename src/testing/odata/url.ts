@@ -65,7 +65,7 @@ export function parsePath(segments: readonly string[]): Path {
     if (/^\d|[@&/]/.test(name) || rest.length > 0) throw syntaxError(name);
     return { resource: "script", name };
   }
-  const unknown = [first, ...rest].find((each) => /^(\$crossjoin|\$ref|FM[TF]ID:|Webhook)/.test(each));
+  const unknown = [first, ...rest].find((each) => /^(\$crossjoin|\$ref|FMFID:|Webhook)/.test(each));
   if (unknown) throw notSimulated(unknown);
 
   const [, name = "", tail = ""] = /^([^($"]*)(.*)$/s.exec(first) ?? [];

@@ -1,7 +1,8 @@
 import { XMLParser } from "fast-xml-parser";
+import { createTestServer } from "fm-entities/testing";
 import { describe, expect, it } from "vitest";
 import { basic, ORIGIN } from "../shop.js";
-import { SERVICE, store } from "./service.js";
+import { odata, SERVICE, store } from "./service.js";
 
 const BARE = { accept: "application/json;odata.metadata=none" };
 
@@ -143,6 +144,16 @@ it("describes tables, keys, types and relationships, in XML or JSON", async () =
   expect((await get("$metadata", BARE)).json.Test.Items_.Seen.$Type).toBe("Edm.DateTimeOffset");
   expect((await get("")).json.value.map(({ name }) => name)).toEqual(["Items", "Notes"]);
   expect((await get("Nope")).outcome).toBe("404/-1020");
+});
+
+it("reaches a table with an awkward name only by its id", async () => {
+  const server = createTestServer({ layouts: { "Paid?": { fields: { Sum: "number" } } } });
+  const { get, send } = odata(server);
+  const id = /FMTID:\d+/.exec((await get("$metadata")).text)[0];
+  expect((await get("Paid%3F")).outcome).toBe("404/-1020");
+  const { headers } = await send("POST", id, { Sum: 5 });
+  expect((await get(headers.get("location"))).json.Sum).toBe(5);
+  expect(server.requests.at(-1).layout).toBe("Paid?");
 });
 
 it("checks the account, its privilege and the file with every request", async () => {
