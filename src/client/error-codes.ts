@@ -1,9 +1,11 @@
 import { AuthenticationError, ConflictError, FileMakerError } from "../errors/index.js";
+import type { LoginKind, Operation } from "./http/request.js";
 
 /** FileMaker's numbers for the outcomes that clients act on. */
 export const FM = {
   noPrivilege: 9,
   recordMissing: 101,
+  fieldMissing: 102,
   scriptMissing: 104,
   portalMissing: 110,
   badLogin: 212,
@@ -16,21 +18,22 @@ const PRIVILEGES = "Check the account's privilege set.";
 const TRY_LATER = "Try again once the other user or script has finished.";
 const CHECK_TYPE = "Check the mapped type against the field's type.";
 const CHECK_VALIDATION = "FileMaker does not name the field: compare the values with the validation options.";
-const FEWER_SESSIONS = "Try again later, and use fewer sessions: close clients, or share a tokenStore.";
+const FEWER_SESSIONS =
+  "Try again later, and use fewer sessions: close clients, lower sessionsPerAccount, or share a tokenStore.";
 const CHECK_REQUEST = "Check the names in the call; if they are right, report this as a bug.";
 
 type Explanation = readonly [code: string, meaning: string, remedy: string];
 
 // biome-ignore format: a table reads best with one row to a line
 const EXPLANATIONS: Readonly<Record<number, Explanation>> = {
-  1: ["cancelled", "the action was cancelled", "Look for a script or a validation rule that stops it."],
+  1: ["cancelled", "the action was cancelled", "Look for a script or a validation rule, such as a unique value, that stops it."],
   3: ["command-unavailable", "a command is not available here", "Use only script steps that a server can run."],
   4: ["bad-request", "the command is unknown", CHECK_REQUEST],
-  9: ["access-denied", "the account lacks a privilege", "Check its privilege set, which also needs fmrest for the Data API, or fmxml for XML."],
+  9: ["access-denied", "the account lacks a privilege", "Check its privilege set, which also needs fmrest for the Data API, fmxml for XML, or fmodata for OData."],
   10: ["bad-request", "the request lacks something that it needs", CHECK_REQUEST],
   18: ["authentication-failed", "the file asks for an account", "Give a username and a password."],
-  101: ["record-missing", "there is no such record", "It may have been deleted."],
-  102: ["field-missing", "a field is not on the layout", "Put it there, or correct its name."],
+  101: ["record-missing", "there is no such record", "It may have been deleted. A portal's row must also belong to this record, and a new row needs a relationship that allows creation."],
+  102: ["field-missing", "a field is not on the layout", "Put it there, or correct its name. A field that the account may not see gives this error too."],
   104: ["script-missing", "there is no such script", "Check its name, and that the account may run it."],
   105: ["layout-missing", "there is no such layout", "Check its name, and that the account may see it."],
   106: ["table-missing", "there is no such table", "Check the table occurrence's name."],
@@ -38,7 +41,7 @@ const EXPLANATIONS: Readonly<Record<number, Explanation>> = {
   110: ["portal-missing", "the layout has no such portal or related table", "Check the portal's object name and table occurrence."],
   111: ["repetition-missing", "the field has no such repetition", "Use fewer values, or define more repetitions."],
   200: ["access-denied", "the account may not do this to the record", PRIVILEGES],
-  201: ["field-read-only", "a field cannot be changed", "Map calculations, summaries and protected fields as read-only."],
+  201: ["field-read-only", "a field cannot be changed", "Map calculations, summaries and fields that prohibit modification as read-only. Or the account may only view it."],
   202: ["access-denied", "the account may not use a field", PRIVILEGES],
   210: ["authentication-failed", "the account is switched off", "Activate it in the file's security settings."],
   211: ["authentication-failed", "the password has expired", "Set a new one in FileMaker Pro."],
@@ -63,24 +66,64 @@ const EXPLANATIONS: Readonly<Record<number, Explanation>> = {
   507: ["validation-failed", "a value fails its field's validation calculation", CHECK_VALIDATION],
   508: ["invalid-criteria", "a find value does not suit its field", CHECK_TYPE],
   509: ["validation-failed", "a required field is empty", CHECK_VALIDATION],
+  510: ["validation-failed", "the field that joins a related record is empty", "Give the record its key before you add related ones."],
   511: ["validation-failed", "a value is too long for its field", CHECK_VALIDATION],
-  802: ["database-unavailable", "the database cannot be opened", "Check its name, and that the server has it open."],
+  513: ["validation-failed", "a file is larger than its container field allows", "Upload a smaller one, or raise the field's maximum size."],
+  802: ["database-unavailable", "the database cannot be opened", "Check its name, that the server has it open, and that the files it refers to are open too."],
   812: ["busy", "the server has no room for another connection", FEWER_SESSIONS],
-  952: ["session-refused", "the session token or API key is not accepted", "Check the key, or that a proxy sends all requests to one server."],
+  952: ["session-refused", "the session's token is not accepted", "Check that a proxy passes the Authorization header on, and sends all requests to one server."],
   953: ["quota-exceeded", "the server's Data API allowance is used up", "Ask its administrator to raise it."],
   954: ["bad-request", "the XML grammar is not supported", CHECK_REQUEST],
   955: ["bad-request", "the request names no database", CHECK_REQUEST],
   956: ["busy", "the server has no room for another session", FEWER_SESSIONS],
   957: ["bad-request", "the request has commands that conflict", CHECK_REQUEST],
   958: ["bad-request", "the request lacks a parameter", CHECK_REQUEST],
-  959: ["protocol-disabled", "this way of publishing is switched off", "Enable it on the server."],
-  960: ["bad-request", "a parameter is not valid", "Check the names in the call. A global field cannot be searched."],
+  959: ["protocol-disabled", "this way of publishing is switched off", "For XML, run `fmsadmin set cwpconfig enablexml=true` on the server. The Data API and OData are under Connectors in the Admin Console."],
+  960: ["bad-request", "a parameter is not valid", CHECK_REQUEST],
   1630: ["bad-request", "the request's URL or JSON is malformed", CHECK_REQUEST],
   1701: ["busy", "the server is not accepting requests", "Try again later."],
   1704: ["bad-request", "the HTTP method does not suit the URL", "Check that no proxy rewrites requests."],
   1708: ["bad-request", "a value or the content type is not valid", CHECK_REQUEST],
   1710: ["bad-request", "the request's JSON is not valid", CHECK_REQUEST],
 };
+
+const ACCEPT_IT = "If that is expected, list the code in acceptErrors.";
+const CHECK_CRITERIA = "Check the mapped type against the field's type, and the syntax of any op.raw.";
+
+/** Codes that mean something else in one kind of request. */
+// biome-ignore format: as above
+const BY_OPERATION: Partial<Record<Operation, Readonly<Record<number, Explanation>>>> = {
+  find: {
+    201: ["field-read-only", "a field cannot be searched, as is so of every summary field", "Search by another field, or filter the results."],
+    500: ["validation-failed", "a date to search for is not valid", CHECK_CRITERIA],
+    501: ["validation-failed", "a time to search for is not valid", CHECK_CRITERIA],
+    502: ["validation-failed", "a number to search for is not valid", `${CHECK_CRITERIA} A strictly numeric field also refuses the wrong decimalSeparator.`],
+    960: ["bad-request", "a parameter is not valid", "Check the names in the call. A global field cannot be searched."],
+  },
+  create: {
+    101: ["record-missing", "a related record cannot be made", "Allow creation in the relationship, or write no related field."],
+  },
+  script: {
+    101: ["record-missing", "the script went past its last record, as a loop does when it ends", ACCEPT_IT],
+    401: ["no-match", "a find in the script matched no record", ACCEPT_IT],
+  },
+  delete: {
+    101: ["record-missing", "there is no such record", "It may have been deleted already."],
+  },
+};
+
+/** What to say in place of "wrong password" where the login has none. */
+// biome-ignore format: as above
+const REFUSED_LOGINS: Partial<Record<LoginKind, readonly [meaning: string, remedy: string]>> = {
+  "api-key": ["the API key is refused", "Check in Otto that the key exists, is for this file, and has the account's current password."],
+  "claris-id": ["the Claris ID token is refused", "A token lasts an hour: have clarisIdToken give a fresh one, of a user who may open this file."],
+  oauth: ["the OAuth sign-in is refused or has run out", "Have the user sign in again, and make a new client with the new requestId and identifier."],
+};
+
+/** In a field's name, FileMaker takes a period for the start of a record id, and brackets for a repetition. */
+const MISREAD_NAME = /[.[\]]|\((?!\d+\)$)|^\s|\s$/;
+
+const REFUSED: Explanation = ["authentication-failed", "the credentials are refused", "Check them."];
 
 const UNLISTED: Explanation = [
   "filemaker-error",
@@ -92,6 +135,13 @@ const UNLISTED: Explanation = [
 export interface FailureContext {
   /** What was asked, such as `update on layout "Invoices"`. */
   readonly during: string;
+  readonly operation?: Operation | undefined;
+  /** The kind of credentials that the request carried, unless it was a session's token. */
+  readonly login?: LoginKind | undefined;
+  /** The fields that the request named. */
+  readonly fieldNames?: readonly string[] | undefined;
+  /** A protocol's own code, meaning and remedy, in place of the usual ones. */
+  readonly explanation?: Explanation | undefined;
   /** The server's own words, where it sent any. */
   readonly detail?: string | undefined;
   /** True where the server refused the credentials, whatever code it gave for that. */
@@ -104,7 +154,7 @@ export interface FailureContext {
 /** The error for a FileMaker code: of the right class, and with the code's meaning and a remedy. */
 export function fileMakerError(errorCode: number, context: FailureContext): FileMakerError {
   const { during, detail, committed, written } = context;
-  const [listed, meaning, remedy] = EXPLANATIONS[errorCode] ?? UNLISTED;
+  const [listed, meaning, remedy] = context.explanation ?? explain(errorCode, context);
   const said = detail ? ` The server said: ${JSON.stringify(detail.slice(0, 300))}.` : "";
   const message = `FileMaker error ${errorCode} in ${during}: ${meaning}. ${remedy}${said}`;
   const code = context.unauthenticated && listed !== "session-refused" ? "authentication-failed" : listed;
@@ -114,17 +164,34 @@ export function fileMakerError(errorCode: number, context: FailureContext): File
   return new (refused ? AuthenticationError : FileMakerError)(message, details);
 }
 
+function explain(
+  errorCode: number,
+  { operation, login, unauthenticated, fieldNames }: FailureContext,
+): Explanation {
+  const usual = (operation && BY_OPERATION[operation]?.[errorCode]) ?? EXPLANATIONS[errorCode] ?? UNLISTED;
+  const refused = login && REFUSED_LOGINS[login];
+  if (refused && errorCode === FM.sessionExpired) return ["session-refused", ...refused];
+  const isOfAccount = errorCode === FM.noPrivilege || usual[0] === "authentication-failed";
+  if (refused && (errorCode === FM.badLogin || (unauthenticated && !isOfAccount))) {
+    return ["authentication-failed", ...refused];
+  }
+  const odd =
+    errorCode === FM.fieldMissing ? [...new Set(fieldNames)].filter((name) => MISREAD_NAME.test(name)) : [];
+  if (odd.length === 0) return unauthenticated && usual === UNLISTED ? REFUSED : usual;
+  return [
+    "field-missing",
+    "a field was not found",
+    `If all are on the layout, the trouble is the name of ${odd.map((name) => JSON.stringify(name)).join(" or ")}: ` +
+      "FileMaker misreads periods, brackets and outer spaces. Rename the field.",
+  ];
+}
+
+/** What a FileMaker code means, where it is a known one. */
+export function meaningOf(errorCode: number): string | undefined {
+  return EXPLANATIONS[errorCode]?.[1];
+}
+
 /** Whether an error is FileMaker's refusal of a request with this code, and not a script's own error. */
 export function hasCode(error: unknown, errorCode: number): error is FileMakerError {
   return error instanceof FileMakerError && error.errorCode === errorCode && error.code !== "script-failed";
-}
-
-/** The error for a script that ended with a FileMaker code, or that does not exist. */
-export function scriptError(errorCode: number, script: string, context: FailureContext): FileMakerError {
-  const { during, committed, written } = context;
-  const meaning = EXPLANATIONS[errorCode]?.[1];
-  const message =
-    `Script ${JSON.stringify(script)} failed with FileMaker error ${errorCode} in ${during}` +
-    `${meaning ? `: ${meaning}` : ""}.${committed ? " The write itself was stored." : ""}`;
-  return new FileMakerError(message, { code: "script-failed", errorCode, committed, written });
 }

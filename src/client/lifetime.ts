@@ -12,8 +12,8 @@ export class Lifetime {
     this.#parent = parent;
   }
 
-  get isIdle(): boolean {
-    return this.#running === 0;
+  get running(): number {
+    return this.#running;
   }
 
   /** Throws once this client, or one that it was derived from, is closed. */
@@ -47,4 +47,9 @@ export class Lifetime {
     if (this.#running === 0) this.#onIdle?.();
     if (this.#parent) this.#parent.#count(change);
   }
+}
+
+/** Passes a derived client its parts in the place of options, so that it needs no second public constructor. */
+export class Derivation<Parts> {
+  constructor(readonly parts: Parts) {}
 }

@@ -83,6 +83,8 @@ export interface SortField {
 export interface ScriptCall {
   readonly name: string;
   readonly parameter?: string | undefined;
+  /** FileMaker's codes that are no failure as the script's last error, such as the 101 that ends a loop. */
+  readonly acceptErrors?: readonly number[] | undefined;
   /** Receives the script's result. XML replies have no place for one, so `XmlClient` refuses this. */
   readonly onResult?: ((result: string | undefined) => void) | undefined;
 }
@@ -317,7 +319,7 @@ export interface FileMakerClient {
     layout: string,
     name: string,
     parameter?: string,
-    options?: CallOptions,
+    options?: CallOptions & Pick<ScriptCall, "acceptErrors">,
   ): Promise<string | undefined>;
   /** Streams a container's content. `url` is the field's value, which may have gone stale. */
   download?(address: ContainerAddress, url: string, options?: CallOptions): AsyncIterable<Uint8Array>;

@@ -1,9 +1,23 @@
+import { QueryError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { invalidArgument, nonEmptyName, wellFormed, wholeNumber } from "./arguments.js";
 import { renderCondition } from "./find-syntax.js";
-import type { FieldChanges, FindRequest, RowWrite, Scripts, SortField, Write } from "./port.js";
+import type {
+  Condition,
+  FieldChanges,
+  FindOptions,
+  FindRequest,
+  RowWrite,
+  Scripts,
+  SortField,
+  Write,
+} from "./port.js";
+import { acceptedErrors } from "./scripts.js";
 
-// What both protocols send alike, checked and as text. Each client adds its own syntax.
+// What the protocols send alike, checked and as text. Each client adds its own syntax.
+
+/** Far more than FileMaker indexes of a value, and little enough to escape and encode in a small heap. */
+export const LONGEST_CRITERION = 100_000;
 
 /** A name and its value, not yet encoded. */
 export type Parameter = [name: string, value: string];
@@ -52,10 +66,27 @@ export function criteriaOf({ conditions }: FindRequest): Parameter[] {
   assertDistinct(conditions.map(({ field }) => field));
   return conditions.map((condition) => {
     const what = `condition on field ${JSON.stringify(condition.field)}`;
+    assertShort(what, condition);
     const text = wellFormed(what, renderCondition(condition));
     if (text.trim() === "") throw invalidArgument(`The ${what} is blank.`);
     return [condition.field, text];
   });
+}
+
+/** Throws for a condition whose text is too long to send. */
+export function assertShort(what: string, condition: Condition): void {
+  if (Object.values(condition).every((part) => String(part).length <= LONGEST_CRITERION)) return;
+  throw new QueryError(
+    `The ${what} is longer than ${LONGEST_CRITERION} characters. Search for a part of it.`,
+    {
+      code: "criteria-too-large",
+    },
+  );
+}
+
+/** The fields that a find names. */
+export function searchedFields({ requests, sort = [] }: FindOptions): string[] {
+  return [...requests.flatMap(({ conditions }) => conditions), ...sort].map(({ field }) => field);
 }
 
 /** A level of a sort: its field, and FileMaker's word for its direction. */
@@ -76,6 +107,7 @@ export function attachedScripts(scripts: Scripts, names: Record<keyof Scripts, s
   return stages.flatMap((stage): Parameter[] => {
     const script = scripts[stage];
     if (!script) return [];
+    acceptedErrors(script);
     const name: Parameter = [names[stage], nonEmptyName("script", script.name)];
     if (script.parameter === undefined) return [name];
     return [name, [`${names[stage]}.param`, wellFormed("script parameter", script.parameter)]];
@@ -85,6 +117,11 @@ export function attachedScripts(scripts: Scripts, names: Record<keyof Scripts, s
 /** Whether two names are the same to FileMaker, which ignores case. */
 export function sameName(a: string, b: string): boolean {
   return a === b || a.toLowerCase() === b.toLowerCase();
+}
+
+/** `Tag` for `Tag(2)`. */
+export function withoutRepetition(name: string): string {
+  return name.replace(/\(\d+\)$/, "");
 }
 
 /** Tells the names `Table::Field` of one table occurrence. */

@@ -108,10 +108,13 @@ export class FileMakerError extends MapperError {
   override readonly name: string = "FileMakerError";
   /** FileMaker's own number for the error. */
   readonly errorCode: number;
+  /** With the code `script-failed`: the result that the script gave all the same. */
+  declare readonly scriptResult?: string | undefined;
 
-  constructor(message: string, details: ErrorDetails & Pick<FileMakerError, "errorCode">) {
+  constructor(message: string, details: ErrorDetails & Pick<FileMakerError, "errorCode" | "scriptResult">) {
     super(message, details);
     this.errorCode = details.errorCode;
+    if (details.scriptResult !== undefined) this.scriptResult = details.scriptResult;
   }
 }
 

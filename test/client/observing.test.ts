@@ -33,10 +33,15 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
     subscribe("fm-entities:request", listener);
     onTestFinished(() => unsubscribe("fm-entities:request", listener));
     tamper(refuse(812));
+    const before = Date.now();
     await client.find("Parts", ALL);
+    expect(events[0].startTime).toBeGreaterThanOrEqual(before - 2);
+    expect(events[1].startTime + events[1].durationMs).toBeLessThanOrEqual(Date.now() + 1);
 
     const common = {
       protocol,
+      serverAddress: "fm.example.test",
+      serverPort: 443,
       database: "Test",
       layout: "Parts",
       operation: "find",
@@ -50,6 +55,13 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
       { ...events[0], level: "warn", message: 'FileMaker find on layout "Parts" failed: busy' },
       { ...events[1], level: "debug", message: 'FileMaker find on layout "Parts"' },
     ]);
+  });
+
+  it("gives a logger with transports, as winston has, one object with the message", async () => {
+    const calls = [];
+    const logger = { transports: [], debug: (...call) => calls.push(call), warn() {} };
+    await stage({ Client, logger }).client.get("Parts", 1);
+    expect(calls.at(-1)).toMatchObject([{ message: 'FileMaker get on layout "Parts"', status: 200 }]);
   });
 
   it("is not disturbed by a logger that throws", async () => {

@@ -1,21 +1,24 @@
 import { MapperError } from "../../errors/index.js";
 import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
-import { FM, fileMakerError } from "../error-codes.js";
+import { FM } from "../error-codes.js";
 import { parseExactJson } from "../exact-json.js";
 import { withoutSecret } from "../http/login.js";
 import type { Reply } from "../http/reply.js";
-import type { HttpRequest } from "../http/request.js";
+import type { HttpRequest, LoginKind } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
+import { numberRepeatedKeys } from "./repeated-keys.js";
 import type { WireResponse } from "./wire.js";
 
 /** One request to the Data API, short of its credentials. */
-export interface Call<T> extends Omit<HttpRequest, "url" | "headers"> {
+export interface Call<T> extends Omit<HttpRequest, "url" | "headers" | "login"> {
   /** From the database's URL on, already encoded. */
   readonly path: string;
   /** Where absent, a body is sent as JSON. */
   readonly headers?: HttpRequest["headers"];
   /** FileMaker codes besides 0 that are an answer and no error. */
   readonly accepts?: readonly number[];
+  /** Whether the reply may hold a key twice. It is then parsed again, with the repeats kept apart. */
+  repeatsKeys?(response: WireResponse): boolean;
   /** Makes the result. Any error from it but a `MapperError` marks the reply as malformed. */
   read(response: WireResponse, reply: Reply): T;
 }
@@ -60,38 +63,43 @@ export function query(parameters: Readonly<Record<string, string>>): string {
 /** Where a database's calls go, and with what credentials. */
 interface Destination {
   readonly databaseUrl: string;
-  readonly authorization: string | undefined;
-  /** True where `authorization` is a password or a key, so that HTTP 401 means that it is wrong. */
-  readonly logsIn?: boolean;
+  /** Those of a login, or a session's token. */
+  readonly credentials: HttpRequest["headers"];
+  /** Absent for a session's token. */
+  readonly login?: LoginKind;
 }
 
 /** Sends a call and reads its reply. FileMaker's code decides, whatever the HTTP status. */
 export function sendCall<T>(transport: Transport, destination: Destination, call: Call<T>): Promise<T> {
-  const { databaseUrl, authorization, logsIn } = destination;
-  const { operation, layout, effect, method, body, signal, precondition } = call;
-  const headers: Record<string, string> = { ...call.headers };
-  if (authorization) headers.authorization = authorization;
+  const { databaseUrl, credentials, login } = destination;
+  const { operation, layout, effect, method, body, signal, precondition, fieldNames } = call;
+  const headers: Record<string, string> = { ...call.headers, ...credentials };
   if (typeof body === "string") headers["content-type"] = "application/json";
   const url = databaseUrl + call.path;
 
   return transport.send(
-    { operation, layout, effect, method, url, headers, body, signal, precondition },
+    { operation, layout, effect, method, url, headers, body, signal, precondition, login, fieldNames },
     async (reply) => {
-      const { messages, response } = parseEnvelope(await reply.whole(), reply);
+      const chunks = await reply.whole();
+      const { messages, response } = parseEnvelope(chunks, reply);
       const { code, message } = messages?.[0] ?? {};
-      const unauthenticated = logsIn && reply.status === 401;
       if (!/^-?\d+$/.test(String(code))) {
-        if (unauthenticated) throw fileMakerError(FM.badLogin, { during: reply.during, unauthenticated });
+        // FileMaker Cloud refuses both a login and a dead token with a web page.
+        if (reply.status === 401) throw reply.refusal(login ? FM.badLogin : FM.sessionExpired);
         throw reply.unexpected("the Data API's JSON");
       }
       reply.errorCode = Number(code);
-      if (reply.errorCode !== 0 && !call.accepts?.includes(reply.errorCode)) {
-        const detail = typeof message === "string" ? withoutSecret(message, authorization) : undefined;
-        throw fileMakerError(reply.errorCode, { during: reply.during, detail, unauthenticated });
+      // A proxy that refuses its key may give its HTTP status as the code, which must not pass for "no match".
+      const isAnswer = call.accepts?.includes(reply.errorCode) && !(login && reply.status === 401);
+      if (reply.errorCode !== 0 && !isAnswer) {
+        const detail = typeof message === "string" ? withoutSecret(message, credentials) : undefined;
+        throw reply.refusal(reply.errorCode, { detail });
       }
       try {
         reply.recordCount = response?.data?.length;
-        return call.read(response ?? {}, reply);
+        if (!call.repeatsKeys?.(response ?? {})) return call.read(response ?? {}, reply);
+        const distinct = Buffer.from(numberRepeatedKeys(Buffer.concat(chunks).toString()));
+        return call.read(parseEnvelope([distinct], reply).response ?? {}, reply);
       } catch (error) {
         throw error instanceof MapperError ? error : reply.malformed("lacks what the Data API promises");
       }

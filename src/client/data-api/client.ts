@@ -1,8 +1,10 @@
 import { hasScripts, unsupported } from "../arguments.js";
+import { fractionsInFind, SeparatorCheck, type SeparatorFindings } from "../decimal-separator.js";
 import { downloadContainer } from "../http/download.js";
 import { accountLogin, configuredLogin } from "../http/login.js";
+import { SharedCache } from "../http/shared-work.js";
 import { Transport } from "../http/transport.js";
-import { Lifetime } from "../lifetime.js";
+import { Derivation, Lifetime } from "../lifetime.js";
 import type {
   CallOptions,
   ContainerAddress,
@@ -16,17 +18,19 @@ import type {
   LayoutDescription,
   RecordOptions,
   RowWrite,
+  ScriptCall,
   Upload,
   WriteResult,
 } from "../port.js";
 import { assertQualified, type ParentWrite } from "../request-parts.js";
 import type { Send } from "./call.js";
 import { credentialsOf } from "./credentials.js";
+import { type KnownLayout, LayoutDirectory } from "./layout-directory.js";
 import { listLayouts, readMetadata, withTables } from "./layouts.js";
 import { checkDataApiOptions, type DataApiClientOptions } from "./options.js";
-import { type LayoutPortals, PortalDirectory } from "./portal-directory.js";
+import { findCall } from "./page.js";
 import { RecordReader } from "./reader.js";
-import { scriptCall } from "./scripts.js";
+import { runScript } from "./run-script.js";
 import { Actor, SessionPool } from "./session-pool.js";
 import { uploadFile } from "./upload.js";
 import { checkFields, RecordWriter } from "./writes.js";
@@ -35,7 +39,8 @@ import { checkFields, RecordWriter } from "./writes.js";
 interface Shared {
   readonly transport: Transport;
   readonly sessions: SessionPool;
-  readonly portals: Map<string, Promise<LayoutPortals>>;
+  readonly layouts: SharedCache<KnownLayout>;
+  readonly separators: SeparatorFindings;
 }
 
 /** What one client is made of. */
@@ -47,32 +52,36 @@ interface Parts {
   readonly ownsScope: boolean;
 }
 
-/** Passes a derived client its parts in place of options, without a second public constructor. */
-const derivations = new WeakMap<object, Parts>();
-
 /** Speaks FileMaker's Data API. It logs in when first needed; one client serves a whole process. */
 export class DataApiClient implements FileMakerClient {
   readonly keepsLineBreaks = true;
   readonly #parts: Parts;
   readonly #send: Send;
-  readonly #directory: PortalDirectory;
+  readonly #directory: LayoutDirectory;
   readonly #reader: RecordReader;
+  readonly #separators: SeparatorCheck;
   readonly #writer: RecordWriter;
 
   constructor(options: DataApiClientOptions) {
-    this.#parts = derivations.get(options) ?? connect(options);
+    this.#parts = options instanceof Derivation ? options.parts : connect(options);
     const { shared, actor } = this.#parts;
     this.#send = (call) => shared.sessions.use(actor, (session) => session.send(call));
-    this.#directory = new PortalDirectory(shared.portals, actor.credentials.id, (layout) =>
+    this.#directory = new LayoutDirectory(shared.layouts, actor.credentials.id, (layout) =>
       readMetadata(this.#send, layout),
     );
     this.#reader = new RecordReader(this.#send, this.#directory);
-    this.#writer = new RecordWriter(this.#send, this.#directory, this.#reader);
+    this.#separators = new SeparatorCheck(shared.separators, actor.credentials.id, (layout, probe) =>
+      this.#send(findCall(layout, { keys: [] }, probe)),
+    );
+    this.#writer = new RecordWriter(this.#send, this.#directory, this.#reader, this.#separators);
   }
 
   /** Reads one page of the records that match. */
   find(layout: string, options: FindOptions): Promise<FoundSet> {
-    return this.#run(() => this.#reader.find(layout, options));
+    return this.#run(async () => {
+      await this.#separators.verify(layout, fractionsInFind(options.requests), options.signal);
+      return this.#reader.find(layout, options);
+    });
   }
 
   /** Reads one record, or gives `null` where there is none with that id. */
@@ -139,9 +148,11 @@ export class DataApiClient implements FileMakerClient {
     layout: string,
     name: string,
     parameter?: string,
-    options: CallOptions = {},
+    { signal, acceptErrors }: CallOptions & Pick<ScriptCall, "acceptErrors"> = {},
   ): Promise<string | undefined> {
-    return this.#run(() => this.#send(scriptCall(layout, name, parameter, options.signal)));
+    return this.#run(() =>
+      runScript(this.#send, this.#directory, layout, { name, parameter, acceptErrors }, signal),
+    );
   }
 
   /** Streams a container's content. */
@@ -153,7 +164,7 @@ export class DataApiClient implements FileMakerClient {
     const { shared, lifetime } = this.#parts;
     // Behind a proxy, FileMaker puts its own idea of the host into the URL.
     const locate = (value: string): string =>
-      value.replace(/^https?:\/\/[^/]+(?=\/Streaming(_SSL)?\/)/, () => shared.transport.settings.url);
+      value.replace(/^((https?:)?\/\/[^/]+)?(?=\/Streaming(_SSL)?\/)/, () => shared.transport.settings.url);
     lifetime.assertOpen();
     yield* downloadContainer(shared.transport, { address, url, client: this, locate, signal });
   }
@@ -182,6 +193,11 @@ export class DataApiClient implements FileMakerClient {
     if (actor.credentials.loginBody === undefined) {
       throw unsupported("All users of an API key share one session, so globals would leak. Use an account.");
     }
+    if (actor.credentials.kind === "oauth") {
+      throw unsupported(
+        "Globals need a session of their own, and an OAuth sign-in is good for one. Use an account.",
+      );
+    }
     assertQualified(globals);
     return this.#derive(shared.sessions.scoped(actor, checkFields(globals)), true);
   }
@@ -189,8 +205,9 @@ export class DataApiClient implements FileMakerClient {
   /** Asks the server, never a cache, whether it accepts this client's account. */
   async authenticate({ signal }: CallOptions = {}): Promise<void> {
     const { shared, actor } = this.#parts;
-    if (actor.credentials.loginBody === undefined) await this.layouts({ signal });
-    else await this.#run(() => shared.sessions.use(actor, (session) => session.authenticate(signal)));
+    // A key has no login, and a trial login would use up an OAuth sign-in.
+    if (["api-key", "oauth"].includes(actor.credentials.kind)) await this.layouts({ signal });
+    else await this.#run(() => shared.sessions.authenticate(actor, signal));
   }
 
   /** Waits for running calls, then logs out of the sessions that no token store shares. */
@@ -210,20 +227,18 @@ export class DataApiClient implements FileMakerClient {
 
   #derive(actor: Actor, ownsScope: boolean): DataApiClient {
     const { shared, lifetime } = this.#parts;
-    const { url, database } = shared.transport.settings;
-    const options = { url, database };
-    derivations.set(options, { shared, actor, lifetime: new Lifetime(lifetime), ownsScope });
-    return new DataApiClient(options);
+    const parts = { shared, actor, lifetime: new Lifetime(lifetime), ownsScope };
+    return new DataApiClient(new Derivation<Parts>(parts) as never);
   }
 }
 
 function connect(options: DataApiClientOptions): Parts {
   const settings = checkDataApiOptions(options);
   const transport = new Transport("data-api", settings);
-  const sessions = new SessionPool(transport, settings.maxSessions, options.tokenStore);
+  const sessions = new SessionPool(transport, settings, options.tokenStore);
   const actor = new Actor(credentialsOf(settings, configuredLogin(settings, options), options.dataSources));
   return {
-    shared: { transport, sessions, portals: new Map() },
+    shared: { transport, sessions, layouts: new SharedCache(), separators: new SharedCache() },
     actor,
     lifetime: new Lifetime(),
     ownsScope: true,

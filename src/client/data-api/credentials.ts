@@ -3,7 +3,7 @@ import type { Settings } from "../http/options.js";
 import { segment } from "./call.js";
 import type { DataSource } from "./options.js";
 
-/** A login to one database. Its `authorization` is that of the login request or, with none, of every request. */
+/** A login to one database. Its `headers` are those of the login request or, with none, of every request. */
 export interface Credentials extends Login {
   readonly databaseUrl: string;
   /** Absent for an API key, whose proxy logs in by itself. */

@@ -1,6 +1,7 @@
 import { FileMakerError } from "../../errors/index.js";
 import type { FieldDescription, LayoutDescription, PortalDescription } from "../port.js";
 import { layoutPath, query, type Send } from "./call.js";
+import { originalKey } from "./repeated-keys.js";
 import { readList, type WireField, type WireLayoutName, type WirePortalInfo } from "./wire.js";
 
 /** The key under which the Data API lists and addresses a portal. */
@@ -31,11 +32,12 @@ export function readMetadata(send: Send, layout: string, signal?: AbortSignal): 
     method: "GET",
     path: layoutPath(layout),
     signal,
+    repeatsKeys: ({ portalMetaData = {} }) => Object.keys(portalMetaData).length > 0,
     read: ({ fieldMetaData, portalMetaData = {}, valueLists = [] }) => ({
       name: layout,
       fields: describeFields(readList(fieldMetaData)),
       portals: Object.entries(portalMetaData).map(([key, fields]) =>
-        guessPortal(key, describeFields(fields)),
+        guessPortal(originalKey(key), describeFields(fields)),
       ),
       valueLists: valueLists.map(({ name, type, values = [] }) => ({
         name,

@@ -14,7 +14,7 @@ export interface DataSource extends Identity {
   readonly database: string;
 }
 
-/** What {@link DataApiClient} takes. It logs in with `username` and `password`, `apiKey` or `clarisIdToken`. */
+/** What {@link DataApiClient} takes. */
 export interface DataApiClientOptions extends ConnectionOptions, LoginOptions {
   /** Accounts for other files that the database refers to. `withIdentity` does not use them. */
   readonly dataSources?: readonly DataSource[] | undefined;
@@ -22,18 +22,24 @@ export interface DataApiClientOptions extends ConnectionOptions, LoginOptions {
   readonly tokenStore?: TokenStore | undefined;
   /** How many idle sessions to keep for identities and scopes with globals. 100 by default. */
   readonly maxSessions?: number | undefined;
+  /** How many sessions an account may open, for a server that serves each one's requests in turn. 1 by default. */
+  readonly sessionsPerAccount?: number | undefined;
 }
 
-const OWN_NAMES = [...LOGIN_NAMES, "dataSources", "tokenStore", "maxSessions"];
+/** The checked options of a {@link DataApiClient}. */
+export interface DataApiSettings extends Settings {
+  readonly maxSessions: number;
+  readonly sessionsPerAccount: number;
+}
+
+const OWN_NAMES = [...LOGIN_NAMES, "dataSources", "tokenStore", "maxSessions", "sessionsPerAccount"];
 const DEFAULT_MAX_SESSIONS = 100;
 
 /** Checks all options, except the values of the credentials. */
-export function checkDataApiOptions(
-  options: DataApiClientOptions,
-): Settings & { readonly maxSessions: number } {
+export function checkDataApiOptions(options: DataApiClientOptions): DataApiSettings {
   const settings = checkOptions(options, OWN_NAMES);
-  const { apiKey, clarisIdToken, dataSources, tokenStore } = options;
-  const { maxSessions = DEFAULT_MAX_SESSIONS } = options;
+  const { apiKey, clarisIdToken, oauth, dataSources, tokenStore } = options;
+  const { maxSessions = DEFAULT_MAX_SESSIONS, sessionsPerAccount = 1 } = options;
   if (dataSources !== undefined && !(Array.isArray(dataSources) && dataSources.every(isDataSource))) {
     throw invalidOption("dataSources", "must be a list of { database, username, password }.");
   }
@@ -50,7 +56,13 @@ export function checkDataApiOptions(
   if (!Number.isInteger(maxSessions) || maxSessions < 1) {
     throw invalidOption("maxSessions", "must be a whole number, 1 or more.");
   }
-  return { ...settings, maxSessions };
+  if (!Number.isInteger(sessionsPerAccount) || sessionsPerAccount < 1 || sessionsPerAccount > 100) {
+    throw invalidOption("sessionsPerAccount", "must be a whole number from 1 to 100.");
+  }
+  if (sessionsPerAccount > 1 && oauth) {
+    throw invalidOption("sessionsPerAccount", "cannot be combined with oauth, which is good for one login.");
+  }
+  return { ...settings, maxSessions, sessionsPerAccount };
 }
 
 function isDataSource(source: Partial<DataSource> | undefined): boolean {

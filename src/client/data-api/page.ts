@@ -2,11 +2,13 @@ import { UsageError } from "../../errors/index.js";
 import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import type { FindOptions, FindRequest, PortalRow, RecordOptions } from "../port.js";
-import { criteriaOf, sortLevel } from "../request-parts.js";
+import { mergeRows } from "../portal-rows.js";
+import { criteriaOf, searchedFields, sortLevel } from "../request-parts.js";
 import { type Call, layoutPath, query, recordPath } from "./call.js";
 import { portalKey } from "./layouts.js";
+import { originalKey } from "./repeated-keys.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
-import { readId, readList, type WireRecord, type WireResponse } from "./wire.js";
+import { readId, readList, type WireRecord, type WireResponse, type WireRow } from "./wire.js";
 
 /** Stands for "no limit": the Data API has no word for that, and its default is 100 records. */
 const ALL = 1_000_000_000;
@@ -68,7 +70,8 @@ export function findCall(layout: string, portals: PortalRange, options: FindOpti
     ? options.sort.map(sortLevel).map(([fieldName, sortOrder]) => ({ fieldName, sortOrder }))
     : undefined;
   const scripts = readScripts(layout, options);
-  const common = { operation: "find", ...pageReader(layout, portals.keys, options) } as const;
+  const fieldNames = (): string[] => searchedFields(options);
+  const common = { operation: "find", fieldNames, ...pageReader(layout, portals.keys, options) } as const;
   if (options.requests.length === 0) {
     const range = { _offset: offset, _limit: limit, ...(sort && { _sort: JSON.stringify(sort) }) };
     const parameters = { ...range, ...portalQuery(portals), ...scripts };
@@ -119,12 +122,13 @@ function pageReader(
   layout: string,
   keys: readonly string[],
   { scripts, signal }: RecordOptions,
-): Pick<Call<Page>, "layout" | "effect" | "signal" | "accepts" | "read"> {
+): Pick<Call<Page>, "layout" | "effect" | "signal" | "accepts" | "repeatsKeys" | "read"> {
   return {
     layout,
     signal,
     effect: hasScripts(scripts) ? "script" : "none",
     accepts: [FM.noMatch, FM.recordMissing],
+    repeatsKeys: hasTwinPortals,
     read(response, reply) {
       if (scripts) settleScripts(scripts, response, { during: reply.during });
       const told = response.dataInfo && Number(response.dataInfo.foundCount);
@@ -142,24 +146,36 @@ function readRecord(record: WireRecord, keys: readonly string[]): PageRecord {
   return { recordId: readId(record.recordId), modId: readId(record.modId), fields, portals };
 }
 
+function hasTwinPortals({ data }: WireResponse): boolean {
+  const keys = data?.[0]?.portalDataInfo?.map(portalKey) ?? [];
+  return keys.length > 1 && new Set(keys).size < keys.length;
+}
+
 function readPortal({ portalData = {}, portalDataInfo }: WireRecord, key: string): PortalPage | undefined {
   if (!Object.hasOwn(portalData, key)) return undefined;
-  const rows = readList(portalData[key]).map(({ recordId, modId, ...fields }) => ({
+  const [info, ...twins] = portalDataInfo?.filter((each) => portalKey(each) === key) ?? [];
+  let rows = readRows(portalData[key]);
+  if (twins.some(({ table, foundCount }) => table !== info?.table || foundCount !== info.foundCount))
+    ambiguous(key);
+  for (const other of twins.length > 0 ? Object.keys(portalData) : []) {
+    if (other !== key && originalKey(other) === key)
+      rows = mergeRows(rows, readRows(portalData[other])) ?? ambiguous(key);
+  }
+  return { rows, total: info ? Number(info.foundCount) : rows.length };
+}
+
+function readRows(rows: readonly WireRow[] | undefined): PortalRow[] {
+  return readList(rows).map(({ recordId, modId, ...fields }) => ({
     recordId: readId(recordId),
     modId: readId(modId),
     fields,
   }));
-  const totals = portalDataInfo
-    ?.filter((info) => portalKey(info) === key)
-    .map((info) => Number(info.foundCount));
-  if (totals?.some((total) => total !== totals[0])) {
-    const message = `Two portals without object names show different rows of ${JSON.stringify(key)}.`;
-    throw new UsageError(
-      `${message} Name them in FileMaker, and pick one with the relation's portal attribute.`,
-      {
-        code: "ambiguous-portal",
-      },
-    );
-  }
-  return { rows, total: totals?.[0] ?? rows.length };
+}
+
+function ambiguous(key: string): never {
+  throw new UsageError(
+    `Two portals go by the name ${JSON.stringify(key)} and show different rows. Give each an object name of its ` +
+      "own in FileMaker, and pick one with the relation's portal attribute.",
+    { code: "ambiguous-portal" },
+  );
 }

@@ -1,7 +1,6 @@
 import { ProtocolError, UsageError } from "../../errors/index.js";
 import { hasScripts } from "../arguments.js";
 import { FM, hasCode } from "../error-codes.js";
-import { beforeSending } from "../http/failures.js";
 import type {
   FileMakerRecord,
   FindOptions,
@@ -12,8 +11,8 @@ import type {
 } from "../port.js";
 import { mergeRows } from "../portal-rows.js";
 import type { Call, Send } from "./call.js";
+import type { KnownLayout, LayoutDirectory } from "./layout-directory.js";
 import { findCall, getCall, type Page, type PageRecord, type PortalPage, type PortalRange } from "./page.js";
-import type { LayoutPortals, PortalDirectory } from "./portal-directory.js";
 
 const NO_PORTALS: PortalRange = { keys: [] };
 
@@ -25,9 +24,9 @@ interface Records {
 /** Reads records, each with all rows of the selected portals. Only a call's first request runs its scripts. */
 export class RecordReader {
   readonly #send: Send;
-  readonly #directory: PortalDirectory;
+  readonly #directory: LayoutDirectory;
 
-  constructor(send: Send, directory: PortalDirectory) {
+  constructor(send: Send, directory: LayoutDirectory) {
     this.#send = send;
     this.#directory = directory;
   }
@@ -65,7 +64,7 @@ export class RecordReader {
 
   /** Metadata does not name a portal's table, but a record does. `callFor` reads any record of the layout. */
   async verifyPortals(
-    known: LayoutPortals,
+    known: KnownLayout,
     selectors: readonly PortalSelector[],
     callFor: (portals: PortalRange) => Call<Page>,
   ): Promise<void> {
@@ -86,7 +85,7 @@ export class RecordReader {
     // Without portals, a page's records are already what the port promises.
     if (!selectors?.length) return this.#send(callFor(NO_PORTALS)) as Promise<Records>;
 
-    const known = await beforeSending(this.#directory.lookUp(layout, selectors, signal));
+    const known = await this.#directory.lookUp(layout, selectors, signal);
     const keys = [...new Set(selectors.flatMap((selector) => known.candidates(selector)))];
     let page: Page;
     try {

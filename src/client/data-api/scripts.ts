@@ -1,9 +1,8 @@
 import { FileMakerError } from "../../errors/index.js";
-import { wellFormed } from "../arguments.js";
-import { type FailureContext, scriptError } from "../error-codes.js";
+import type { FailureContext } from "../error-codes.js";
 import type { Scripts } from "../port.js";
 import { attachedScripts } from "../request-parts.js";
-import { type Call, layoutPath, query, segment } from "./call.js";
+import { hasFailed, scriptError } from "../scripts.js";
 import type { WireResponse } from "./wire.js";
 
 /** In the order in which they run, each with the suffix that marks it in a reply. */
@@ -28,9 +27,11 @@ export function settleScripts(scripts: Scripts, response: WireResponse, context:
     const code = response[`scriptError${suffix}`];
     // After a find without a match, the later scripts do not run.
     if (!script || code === undefined) continue;
-    if (Number(code) !== 0) failure ??= scriptError(Number(code), script.name, context);
+    const scriptResult = response[`scriptResult${suffix}`];
+    if (hasFailed(script, Number(code)))
+      failure ??= scriptError(Number(code), script.name, { ...context, scriptResult });
     try {
-      script.onResult?.(response[`scriptResult${suffix}`]);
+      script.onResult?.(scriptResult);
     } catch (cause) {
       const { committed, written } = context;
       const message = `onResult threw for script ${JSON.stringify(script.name)}: see this error's cause.`;
@@ -44,29 +45,4 @@ export function settleScripts(scripts: Scripts, response: WireResponse, context:
     }
   }
   if (failure) throw failure;
-}
-
-/** Runs a script by itself. */
-export function scriptCall(
-  layout: string,
-  name: string,
-  parameter: string | undefined,
-  signal: AbortSignal | undefined,
-): Call<string | undefined> {
-  const parameters = query(
-    parameter === undefined ? {} : { "script.param": wellFormed("script parameter", parameter) },
-  );
-  return {
-    operation: "script",
-    layout,
-    effect: "script",
-    method: "GET",
-    path: `${layoutPath(layout)}/script/${segment("script", name)}${parameters}`,
-    signal,
-    read(response, { during }) {
-      const code = Number(response.scriptError ?? 0);
-      if (code !== 0) throw scriptError(code, name, { during });
-      return response.scriptResult;
-    },
-  };
 }

@@ -1,10 +1,11 @@
 import type { Transport } from "../http/transport.js";
 import type { FieldChanges } from "../port.js";
 import type { Credentials } from "./credentials.js";
+import type { DataApiSettings } from "./options.js";
 import { Session } from "./session.js";
 import { SharedToken, type TokenStore } from "./shared-token.js";
 
-/** Whom a client acts as. Clients with equal credentials in one scope share a session. */
+/** Whom a client acts as. Clients with equal credentials in one scope share their sessions. */
 export class Actor {
   readonly credentials: Credentials;
   /** Empty, or a path such as `3/7/` with a step for each `withGlobals`. */
@@ -25,15 +26,17 @@ export class Actor {
 export class SessionPool {
   readonly #transport: Transport;
   readonly #size: number;
+  readonly #perAccount: number;
   readonly #store: TokenStore | undefined;
   /** In the order of their last use. */
   readonly #sessions = new Map<string, Session>();
   readonly #closing = new Set<Promise<void>>();
   #scopes = 0;
 
-  constructor(transport: Transport, size: number, store: TokenStore | undefined) {
+  constructor(transport: Transport, settings: DataApiSettings, store: TokenStore | undefined) {
     this.#transport = transport;
-    this.#size = size;
+    this.#size = Math.max(settings.maxSessions, settings.sessionsPerAccount);
+    this.#perAccount = settings.sessionsPerAccount;
     this.#store = store;
   }
 
@@ -42,18 +45,17 @@ export class SessionPool {
     return new Actor(credentials, `${scope}${++this.#scopes}/`, { ...globals, ...more });
   }
 
-  /** Lends the actor's session for one request. */
-  async use<T>(actor: Actor, request: (session: Session) => Promise<T>): Promise<T> {
-    const session = this.#sessions.get(actor.key) ?? this.#create(actor);
-    this.#sessions.delete(actor.key);
-    this.#sessions.set(actor.key, session);
-    try {
-      return await request(session);
-    } finally {
-      // Only afterwards, so that failed logins push out no one's session.
-      if (!session.isOpen && session.isIdle) this.#end(actor.key, session);
-      if (this.#sessions.size > this.#size) this.#trim();
-    }
+  /** Lends one of the actor's sessions for one request. */
+  use<T>(actor: Actor, request: (session: Session) => Promise<T>): Promise<T> {
+    return this.#lend(actor, this.#leastBusy(actor), request);
+  }
+
+  /** Proves the actor's credentials. A refusal also ends all of their sessions. */
+  authenticate(actor: Actor, signal: AbortSignal | undefined): Promise<void> {
+    const revoke = (session: Session): Promise<void> => session.revoke();
+    const revokeAll = (): Promise<unknown> =>
+      Promise.all(Array.from({ length: this.#slots(actor) }, (_, slot) => this.#lend(actor, slot, revoke)));
+    return this.#lend(actor, 0, (session) => session.authenticate(signal, revokeAll));
   }
 
   /** Ends the sessions of a scope and of those within it. The empty scope holds all. */
@@ -65,18 +67,43 @@ export class SessionPool {
     ]);
   }
 
-  #create({ credentials, scope, globals }: Actor): Session {
+  /** A scope with globals keeps to one session, since its scripts may change them. */
+  #slots({ scope }: Actor): number {
+    return scope === "" ? this.#perAccount : 1;
+  }
+
+  /** The first among equals, so that a further session is opened only while all before it are busy. */
+  #leastBusy(actor: Actor): number {
+    const load = (slot: number): number => this.#sessions.get(inSlot(actor.key, slot))?.load ?? 0;
+    let best = 0;
+    for (let slot = 1; slot < this.#slots(actor); slot++) if (load(slot) < load(best)) best = slot;
+    return best;
+  }
+
+  async #lend<T>(actor: Actor, slot: number, request: (session: Session) => Promise<T>): Promise<T> {
+    const key = inSlot(actor.key, slot);
+    const session = this.#sessions.get(key) ?? this.#create(actor, slot);
+    this.#sessions.delete(key);
+    this.#sessions.set(key, session);
+    try {
+      return await request(session);
+    } finally {
+      // Only afterwards, so that failed logins push out no one's session.
+      if (!session.isOpen && session.load === 0) this.#end(key, session);
+      if (this.#sessions.size > this.#size) this.#trim();
+    }
+  }
+
+  #create({ credentials, scope, globals }: Actor, slot: number): Session {
     const { settings } = this.#transport;
-    const shared =
-      this.#store && scope === "" ? new SharedToken(this.#store, settings, credentials) : undefined;
+    const entry = { ...credentials, id: inSlot(credentials.id, slot) };
+    const shared = this.#store && scope === "" ? new SharedToken(this.#store, settings, entry) : undefined;
     return new Session(this.#transport, credentials, globals, shared);
   }
 
   #trim(): void {
-    let excess = [...this.#sessions.values()].filter((session) => session.isIdle).length - this.#size;
-    for (const [key, session] of this.#sessions) {
-      if (session.isIdle && excess-- > 0) this.#end(key, session);
-    }
+    const idle = [...this.#sessions].filter(([, session]) => session.load === 0 && session.canReopen);
+    for (const [key, session] of idle.slice(0, -this.#size)) this.#end(key, session);
   }
 
   #end(key: string, session: Session): Promise<void> {
@@ -85,4 +112,9 @@ export class SessionPool {
     this.#closing.add(closing);
     return closing;
   }
+}
+
+/** Tells an account's sessions apart. The first has no suffix, so that clients without a pool share it. */
+function inSlot(name: string, slot: number): string {
+  return slot === 0 ? name : `${name}#${slot}`;
 }

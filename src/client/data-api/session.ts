@@ -2,6 +2,7 @@ import { AuthenticationError } from "../../errors/index.js";
 import { FM, hasCode } from "../error-codes.js";
 import { beforeSending } from "../http/failures.js";
 import { isToken } from "../http/login.js";
+import { SharedWork } from "../http/shared-work.js";
 import type { Transport } from "../http/transport.js";
 import { abortedUnsent, unlessAborted } from "../http/waiting.js";
 import { Lifetime } from "../lifetime.js";
@@ -30,8 +31,8 @@ export class Session {
   readonly #store: SharedToken | undefined;
   readonly #lifetime = new Lifetime();
   #ticket: Ticket | undefined;
-  #opening: Promise<Ticket> | undefined;
-  #renewing: Promise<void> | undefined;
+  readonly #opening = new SharedWork<Ticket>();
+  readonly #renewing = new SharedWork<void>();
   /** The last token that FileMaker refused. The store may still hold it. */
   #refused: string | undefined;
 
@@ -42,26 +43,25 @@ export class Session {
     this.#store = store;
   }
 
-  get isIdle(): boolean {
-    return this.#lifetime.isIdle;
+  /** How many of its calls are under way. */
+  get load(): number {
+    return this.#lifetime.running;
+  }
+
+  /** False where its login may work only once, so that ending it would shut the user out. */
+  get canReopen(): boolean {
+    return this.#credentials.kind !== "oauth";
   }
 
   /** Whether there is a session on the server, or a login under way. */
   get isOpen(): boolean {
-    return this.#ticket !== undefined || this.#opening !== undefined;
+    return this.#ticket !== undefined || this.#opening.isRunning;
   }
 
   /** Sends a call. Where the session has expired, FileMaker did nothing, so the call is sent again. */
   send<T>(call: Call<T>): Promise<T> {
     return this.#lifetime.run(async () => {
-      const { databaseUrl, loginBody, authorization } = this.#credentials;
-      if (loginBody === undefined) {
-        return sendCall(
-          this.#transport,
-          { databaseUrl, authorization: await authorization(), logsIn: true },
-          call,
-        );
-      }
+      if (this.#credentials.loginBody === undefined) return this.#sendAsLogin(call);
       for (let replays = 0; ; replays++) {
         const ticket = this.#ticket ?? (await this.#awaitTicket(call.signal));
         if (this.#store) this.#renew(this.#store, ticket);
@@ -81,40 +81,40 @@ export class Session {
     });
   }
 
-  /** Proves the credentials with a login of their own. A refusal also ends their cached session. */
-  authenticate(signal: AbortSignal | undefined): Promise<void> {
+  /** Proves the credentials with a login of their own. */
+  authenticate(signal: AbortSignal | undefined, onRefusal: () => Promise<unknown>): Promise<void> {
     if (signal?.aborted) return Promise.reject(abortedUnsent(signal));
     const check = this.#lifetime.run(async () => {
       try {
         await this.#logOut(await this.#logIn());
       } catch (error) {
-        if (error instanceof AuthenticationError) await Promise.all([this.#end(), this.#store?.forget()]);
+        if (error instanceof AuthenticationError) await onRefusal();
         throw error;
       }
     });
     return unlessAborted(check, signal);
   }
 
+  /** Gives up the session and its entry in the token store, because its credentials are no longer good. */
+  async revoke(): Promise<void> {
+    await Promise.all([this.#end(), this.#store?.forget()]);
+  }
+
   /** Waits for the running requests, then logs out unless the session is shared. It never rejects. */
   close(): Promise<void> {
     return this.#lifetime.close(async () => {
-      await Promise.allSettled([this.#opening, this.#renewing]);
+      await Promise.all([this.#opening.settled(), this.#renewing.settled()]);
       await this.#end();
     });
   }
 
   /** All who need a ticket wait for one login, which no single caller's abort may end. */
   #awaitTicket(signal: AbortSignal | undefined): Promise<Ticket> {
-    if (signal?.aborted) throw abortedUnsent(signal);
-    this.#opening ??= beforeSending(this.#store ? this.#join(this.#store) : this.#openAlone())
-      .then((ticket) => {
-        this.#ticket = ticket;
-        return ticket;
-      })
-      .finally(() => {
-        this.#opening = undefined;
-      });
-    return unlessAborted(this.#opening, signal);
+    const open = async (): Promise<Ticket> => {
+      this.#ticket ??= await beforeSending(this.#store ? this.#join(this.#store) : this.#openAlone());
+      return this.#ticket;
+    };
+    return this.#opening.join("login", open, signal);
   }
 
   async #openAlone(): Promise<Ticket> {
@@ -155,7 +155,8 @@ export class Session {
   #renew(store: SharedToken, ticket: Ticket): void {
     if (Date.now() - ticket.renewedAt < RENEW_MS) return;
     ticket.renewedAt = Date.now();
-    this.#renewing = store.renew(ticket.token, this.#refused).then((shared) => {
+    void this.#renewing.join("renewal", async () => {
+      const shared = await store.renew(ticket.token, this.#refused);
       if (shared === ticket.token) ticket.shared = true;
       else if (shared !== undefined && this.#ticket === ticket) this.#ticket = ticketFor(undefined, shared);
     });
@@ -167,25 +168,20 @@ export class Session {
     if (ticket && !ticket.shared) await this.#logOut(ticket.token);
   }
 
-  async #logIn(): Promise<string> {
-    const { databaseUrl, authorization, loginBody } = this.#credentials;
-    return sendCall(
-      this.#transport,
-      { databaseUrl, authorization: await authorization(), logsIn: true },
-      {
-        operation: "login",
-        effect: "none",
-        method: "POST",
-        path: "/sessions",
-        body: loginBody,
-        read(response, reply) {
-          // FileMaker Cloud sends the token only in the header.
-          const token = response.token ?? reply.headers.get("x-fm-data-access-token");
-          if (isToken(token)) return token;
-          throw reply.unexpected("a session token");
-        },
+  #logIn(): Promise<string> {
+    return this.#sendAsLogin({
+      operation: "login",
+      effect: "none",
+      method: "POST",
+      path: "/sessions",
+      body: this.#credentials.loginBody,
+      read(response, reply) {
+        // FileMaker Cloud sends the token only in the header.
+        const token = response.token ?? reply.headers.get("x-fm-data-access-token");
+        if (isToken(token)) return token;
+        throw reply.unexpected("a session token");
       },
-    );
+    });
   }
 
   async #logOut(token: string): Promise<void> {
@@ -193,12 +189,21 @@ export class Session {
     const path = `/sessions/${encodeURIComponent(token)}`;
     const call = { operation: "logout", effect: "none", method: "DELETE", path, read(): void {} } as const;
     // The failure is logged, and the session expires by itself.
-    await sendCall(this.#transport, { databaseUrl, authorization: undefined }, call).catch(() => {});
+    await sendCall(this.#transport, { databaseUrl, credentials: {} }, call).catch(() => {});
   }
 
   #sendWith<T>(token: string, call: Call<T>): Promise<T> {
     const { databaseUrl } = this.#credentials;
-    return sendCall(this.#transport, { databaseUrl, authorization: `Bearer ${token}` }, call);
+    return sendCall(
+      this.#transport,
+      { databaseUrl, credentials: { authorization: `Bearer ${token}` } },
+      call,
+    );
+  }
+
+  async #sendAsLogin<T>(call: Call<T>): Promise<T> {
+    const { databaseUrl, kind, headers } = this.#credentials;
+    return sendCall(this.#transport, { databaseUrl, credentials: await headers(), login: kind }, call);
   }
 }
 

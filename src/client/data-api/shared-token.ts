@@ -32,7 +32,7 @@ export class SharedToken {
   readonly #store: TokenStore;
   readonly #settings: Settings;
   readonly #credentials: Credentials;
-  #keys: Promise<{ name: string; cipher: Buffer }> | undefined;
+  #keys: { name: string; cipher: Buffer } | undefined;
   #failed = false;
 
   constructor(store: TokenStore, settings: Settings, credentials: Credentials) {
@@ -100,8 +100,8 @@ export class SharedToken {
   async #ask<T>(action: (name: string, cipher: Buffer) => T | Promise<T>): Promise<T | undefined> {
     if (this.#failed) return undefined;
     try {
-      this.#keys ??= deriveKeys(this.#credentials);
-      const { name, cipher } = await this.#keys;
+      this.#keys ??= await deriveKeys(this.#credentials);
+      const { name, cipher } = this.#keys;
       return await within(action(name, cipher), STORE_TIMEOUT_MS, () => new Error("The store is too slow."));
     } catch {
       // The store's error is not logged: it may hold the store's own password.

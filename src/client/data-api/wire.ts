@@ -2,7 +2,7 @@ import type { FieldDescription, Fields } from "../port.js";
 
 // The JSON of the Data API's replies, as far as the client reads it. Ids are strings of digits.
 
-type WireRow = Fields & { readonly recordId: string; readonly modId: string };
+export type WireRow = Fields & { readonly recordId: string; readonly modId: string };
 
 export interface WirePortalInfo {
   /** Only where the portal has an object name. */

@@ -1,4 +1,5 @@
 import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
+import { fractionsInWrite, type SeparatorCheck } from "../decimal-separator.js";
 import { FM, fileMakerError, hasCode } from "../error-codes.js";
 import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
 import { beforeSending, interrupted } from "../http/failures.js";
@@ -13,8 +14,9 @@ import {
   sameName,
 } from "../request-parts.js";
 import { type Call, layoutPath, query, recordPath, type Send } from "./call.js";
+import type { LayoutDirectory } from "./layout-directory.js";
+import { type FieldData, withJsonNumbers } from "./numbers.js";
 import { findCall } from "./page.js";
-import type { PortalDirectory } from "./portal-directory.js";
 import type { RecordReader } from "./reader.js";
 import { scriptParameters, settleScripts } from "./scripts.js";
 import { readId, type WireResponse } from "./wire.js";
@@ -43,13 +45,15 @@ export function readWritten({ modId }: WireResponse, recordId: number): WriteRes
 /** Writes records, each in one request. */
 export class RecordWriter {
   readonly #send: Send;
-  readonly #directory: PortalDirectory;
+  readonly #directory: LayoutDirectory;
   readonly #reader: RecordReader;
+  readonly #separators: SeparatorCheck;
 
-  constructor(send: Send, directory: PortalDirectory, reader: RecordReader) {
+  constructor(send: Send, directory: LayoutDirectory, reader: RecordReader, separators: SeparatorCheck) {
     this.#send = send;
     this.#directory = directory;
     this.#reader = reader;
+    this.#separators = separators;
   }
 
   /** Adds or changes a record, together with rows of its portals. */
@@ -58,11 +62,13 @@ export class RecordWriter {
     const { scripts, signal } = options;
     const path = action === "create" ? `${layoutPath(layout)}/records` : recordPath(layout, write.recordId);
     const parameters = { ...(action === "update" && guard(write.modId)), ...scriptParameters(scripts) };
-    const fields = checkFields(write.fields);
+    checkFields(write.fields);
     rows.forEach(checkRow);
     if (action === "create" && rows.some((row) => row.action !== "create")) {
       throw unsupported("A record that is being added has no rows yet to change or delete.");
     }
+    const numberFields = write.numberFields ?? options.numberFields;
+    const fields = await this.#fieldData(layout, { fields: write.fields, numberFields }, signal);
     // This takes the table occurrence, even where the portal has an object name.
     const deleteRelated = rows.flatMap((row) =>
       row.action === "delete" ? `${row.portal.table}.${row.recordId}` : [],
@@ -76,6 +82,8 @@ export class RecordWriter {
       method: action === "create" ? "POST" : "PATCH",
       path,
       body: JSON.stringify({ fieldData, portalData, ...parameters }),
+      fieldNames: () =>
+        [write, ...rows].flatMap((each) => ("fields" in each ? Object.keys(each.fields) : [])),
       precondition: rows.length > 0 ? () => this.#compareRows(write, rows, signal) : undefined,
       read(response) {
         const written = readWritten(
@@ -106,6 +114,22 @@ export class RecordWriter {
     await this.#write(call, options);
   }
 
+  /** The values of a record or a row, with numbers as JSON numbers where that is exact. */
+  async #fieldData(
+    layout: string,
+    { fields, numberFields }: { readonly fields: FieldChanges } & Pick<RecordOptions, "numberFields">,
+    signal: AbortSignal | undefined,
+  ): Promise<FieldData> {
+    if (!numberFields?.length) return fields;
+    const holdsNumbers = async (field: string): Promise<boolean> =>
+      (await this.#directory.lookUp(layout, [], signal)).holdsNumbers(field);
+    const data = await withJsonNumbers(fields, numberFields, holdsNumbers);
+    for (const fraction of fractionsInWrite(data, numberFields)) {
+      if (await holdsNumbers(fraction.field)) await this.#separators.verify(layout, [fraction], signal);
+    }
+    return data;
+  }
+
   /** The rows to add and to change, by the name under which the Data API knows their portal. */
   async #portalData(
     { action, layout }: ParentWrite,
@@ -130,8 +154,9 @@ export class RecordWriter {
         throw fileMakerError(FM.portalMissing, { during: describeRequest({ operation: action, layout }) });
       }
       const ids = row.action === "update" && { recordId: String(row.recordId), ...guard(row.modId) };
+      checkFields(row.fields);
       portalData[key] ??= [];
-      portalData[key].push({ ...ids, ...checkFields(row.fields) });
+      portalData[key].push({ ...ids, ...(await this.#fieldData(layout, row, signal)) });
     }
     return portalData;
   }

@@ -14,7 +14,7 @@ interface Download {
   readonly url: string;
   /** Reads the record again, for a fresh value. */
   readonly client: Pick<FileMakerClient, "get">;
-  /** Turns a value into a URL: absolute, or a path on the server. */
+  /** Corrects a value or a redirect's target, in which FileMaker knows nothing of a proxy before it. */
   locate(value: string): string;
   /** The credentials for a URL, where the protocol needs any. It is asked only about the configured origin. */
   headers?(url: URL): Readonly<Record<string, string>>;
@@ -81,7 +81,7 @@ async function open(transport: Transport, download: Download, value: string): Pr
       cookies.set(cookie.slice(0, cookie.indexOf("=")), cookie);
     }
     base = url.href;
-    location = reply.headers.get("location") ?? "";
+    location = download.locate(reply.headers.get("location") ?? "");
   }
   throw refusal(download, "too-many-redirects", "redirects without end. Check that no proxy drops cookies.");
 }

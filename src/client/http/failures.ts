@@ -1,14 +1,11 @@
 import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
 import { describeRequest, type HttpRequest } from "./request.js";
 
-/** System errors that arise before a connection exists, and so before any byte of the request left. */
-const NO_CONNECTION = /^(ECONNREFUSED|ENOTFOUND|EAI_AGAIN|UND_ERR_CONNECT_TIMEOUT)$/;
-const BAD_CERTIFICATE = /CERT|^UNABLE_TO_VERIFY_LEAF_SIGNATURE$|^ERR_SSL_WRONG_VERSION_NUMBER$/;
 const PASSING_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
 
 /** The error for a request that was under way when something ended it. */
 export function interrupted(
-  request: Pick<HttpRequest, "operation" | "layout" | "effect">,
+  request: Pick<HttpRequest, "operation" | "layout" | "isTable" | "effect">,
   code: string,
   why: string,
   cause: unknown,
@@ -20,31 +17,6 @@ export function interrupted(
     outcome: "unknown",
     cause,
   });
-}
-
-/** The error for a rejection from `fetch` or from a reply's body. */
-export function networkFailure(request: HttpRequest, cause: unknown): TransportError {
-  const { code = "", syscall } = systemError(cause);
-  const unsent = (kind: string, remedy: string): TransportError =>
-    new TransportError(
-      `The ${describeRequest(request)} could not reach ${new URL(request.url).origin} (${code}). ${remedy}`,
-      { code: kind, outcome: "not-sent", cause },
-    );
-  if (BAD_CERTIFICATE.test(code)) {
-    return unsent("tls-failed", "Check the server's certificate; NODE_EXTRA_CA_CERTS adds a private CA.");
-  }
-  if (NO_CONNECTION.test(code) || syscall === "connect") {
-    return unsent("unreachable", "Check the url, and that the server is running.");
-  }
-  return interrupted(request, "connection-lost", `lost its connection${code && ` (${code})`}`, cause);
-}
-
-/** `fetch` wraps the system's error in a `cause`, and that in a list where a host has several addresses. */
-function systemError(error: unknown, depth = 0): { code?: string; syscall?: string } {
-  if (typeof error !== "object" || error === null || depth > 4) return {};
-  const { code, syscall, cause, errors } = error as NodeJS.ErrnoException & { errors?: unknown[] };
-  const inner = systemError(cause ?? errors?.[0], depth + 1);
-  return inner.code === undefined && typeof code === "string" ? { code, syscall } : inner;
 }
 
 /**

@@ -1,7 +1,7 @@
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
 
-/** The part of a pino-style logger that the clients use. */
+/** The part of a logger that the clients use. pino, winston and `console` all fit. */
 export interface Logger {
   debug(details: object, message: string): void;
   warn(details: object, message: string): void;
@@ -23,13 +23,13 @@ export interface ConnectionOptions {
   readonly retries?: number | undefined;
   /** The longest wait before the first repeat. It doubles with each further one. 200 by default. */
   readonly retryDelayMs?: number | undefined;
-  /** The largest reply to accept, containers aside. 256 MiB by default. */
+  /** The largest reply to accept, containers aside. 256 MiB by default, and never over a tenth of the heap. */
   readonly maxReplyBytes?: number | undefined;
   /** Gets a line for each request, with no credentials and no record values. */
   readonly logger?: Logger | undefined;
 }
 
-/** What both clients take. */
+/** What a client takes that logs in with an account. */
 export interface ClientOptions extends ConnectionOptions {
   readonly username: string;
   readonly password: string;

@@ -1,10 +1,26 @@
-import { ProtocolError } from "../../errors/index.js";
-import { networkFailure } from "./failures.js";
+import { type FileMakerError, ProtocolError } from "../../errors/index.js";
+import { type FailureContext, fileMakerError } from "../error-codes.js";
+import { transferFailure } from "./network-failures.js";
 import { describeRequest, type HttpRequest } from "./request.js";
 import type { Watchdog } from "./watchdog.js";
 
 /** Claris advises against longer ones, though most servers take them. */
-const LONGEST_SAFE_URL = 2000;
+export const LONGEST_SAFE_URL = 2000;
+/** Any heap has room for this much, so smaller replies spare the question. */
+const SMALL_REPLY_BYTES = 2 ** 20;
+
+let heapBound: number | undefined;
+
+/** A reply's text and the objects made from it take several times its size, and other replies come beside it. */
+function largestReplyForHeap(): number {
+  try {
+    heapBound ??= Math.floor(process.getBuiltinModule("node:v8").getHeapStatistics().heap_size_limit / 10);
+  } catch {
+    // Runtimes other than Node may not tell.
+    heapBound = Infinity;
+  }
+  return heapBound || Infinity;
+}
 
 /** A reply whose body has yet to be read, in one of three ways. */
 export class Reply {
@@ -64,6 +80,14 @@ export class Reply {
     this.#body?.cancel().catch(() => {});
   }
 
+  /** The error for FileMaker's code in this reply, with advice that fits the request. */
+  refusal(errorCode: number, more?: Partial<FailureContext>): FileMakerError {
+    const { operation, login, fieldNames } = this.#request;
+    const unauthenticated = login !== undefined && this.status === 401;
+    const context = { during: this.during, operation, login, unauthenticated, fieldNames: fieldNames?.() };
+    return fileMakerError(errorCode, { ...context, ...more });
+  }
+
   /** The error for a reply that is not the protocol's, such as an error page. It never quotes the body. */
   unexpected(expected: string, likelyCause: string = causeOf(this, this.#request.url)): ProtocolError {
     return this.#error("unexpected-reply", `is not ${expected}. ${likelyCause}`);
@@ -79,15 +103,21 @@ export class Reply {
       this.#watchdog.signal.throwIfAborted();
       return (await this.#body?.read())?.value;
     } catch (cause) {
-      throw networkFailure(this.#request, cause);
+      throw transferFailure(this.#request, cause);
     }
   }
 
   #counted(chunk: Uint8Array): Uint8Array {
     this.#bytes += chunk.length;
-    if (this.#bytes <= this.#maxBytes) return chunk;
-    const remedy = "Lower pageSize, put fewer fields on the layout, or raise maxReplyBytes.";
-    throw this.#error("reply-too-large", `is larger than ${this.#maxBytes} bytes. ${remedy}`);
+    const most =
+      this.#bytes > SMALL_REPLY_BYTES ? Math.min(this.#maxBytes, largestReplyForHeap()) : this.#maxBytes;
+    if (this.#bytes <= most) return chunk;
+    const limit =
+      most === this.#maxBytes
+        ? "maxReplyBytes"
+        : "Node's --max-old-space-size, of which a reply gets a tenth";
+    const remedy = `Lower pageSize, put fewer fields on the layout, or raise ${limit}.`;
+    throw this.#error("reply-too-large", `is larger than ${most} bytes. ${remedy}`);
   }
 
   #error(code: string, problem: string): ProtocolError {
@@ -104,13 +134,23 @@ function causeOf({ status, headers }: Reply, url: string): string {
     const target = URL.canParse(location) ? ` to ${new URL(location).origin}` : "";
     return `It redirects${target}, and credentials never follow a redirect: set url to the final address.`;
   }
-  if (status === 401 || status === 403) return "A web server or proxy refused the credentials.";
-  if (status < 500 && url.length > LONGEST_SAFE_URL) {
-    return `The URL has ${url.length} characters, which may be too many. Attach a script with a long parameter to a find with criteria, or to an insert or update.`;
+  if (status === 401) return "A web server or proxy refused the credentials.";
+  if (status === 403)
+    return "A web server, proxy or firewall forbids the request. Check its rules for this address.";
+  if (status === 407) return "A proxy asks for credentials of its own. Pass a fetch that sends them.";
+  if (status === 408) return "A web server gave up waiting for the request. Check the network.";
+  if (status === 429) return "A proxy limits the rate of requests: lower maxConcurrency.";
+  if (status === 413) return "The request is too large for the web server. Send less, or raise its limit.";
+  if (status >= 400 && status < 500 && url.length > LONGEST_SAFE_URL) {
+    return `The URL has ${url.length} characters, which may be too many. Give a long script parameter to runScript, or attach the script to a find with criteria, or to an insert or update.`;
   }
   if (status === 404) return "Check the url, and that this way of publishing is enabled on the server.";
-  if (status === 413 || status === 414 || status === 431) return "The request is too large for the server.";
-  if (status === 429) return "A proxy limits the rate of requests: lower maxConcurrency.";
-  if (status >= 500) return "FileMaker's engine behind the web server may be switched off or overloaded.";
+  if (status === 414 || status === 431) return "The request is too large for the server.";
+  if (status === 400 && url.startsWith("http:")) return "The port may expect TLS: try https:// in url.";
+  if (status === 504)
+    return "A proxy gave up waiting for FileMaker. Ask for less at a time, or raise the proxy's timeout.";
+  if (status >= 500) {
+    return "FileMaker's engine behind the web server may be switched off or overloaded. Check Connectors in the Admin Console.";
+  }
   return "Check that the url is that of a FileMaker Server, with no login page in between.";
 }

@@ -15,6 +15,9 @@ export type Operation =
   | "download"
   | "globals";
 
+/** The ways to log in. */
+export type LoginKind = "account" | "api-key" | "claris-id" | "oauth";
+
 /** A body that is sent piece by piece. */
 interface StreamedBody {
   /** Called once for each attempt. */
@@ -23,7 +26,7 @@ interface StreamedBody {
   readonly repeatable: boolean;
 }
 
-/** One request, in terms that both protocols share. */
+/** One request, in terms that all protocols share. */
 export interface HttpRequest {
   readonly operation: Operation;
   readonly layout?: string | undefined;
@@ -41,6 +44,10 @@ export interface HttpRequest {
   readonly headers: Readonly<Record<string, string>>;
   readonly body?: string | StreamedBody | undefined;
   readonly signal?: AbortSignal | undefined;
+  /** Set where the headers hold a login's credentials, so that HTTP 401 means that those are refused. */
+  readonly login?: LoginKind | undefined;
+  /** Gives the names of the fields in the request, for advice on an error that names none. */
+  readonly fieldNames?: (() => readonly string[]) | undefined;
   /** Runs before every attempt, and throws to stop it: a check made before a backoff is stale after it. */
   readonly precondition?: (() => Promise<void>) | undefined;
 }

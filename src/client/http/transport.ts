@@ -1,14 +1,22 @@
+import { scheduler } from "node:timers/promises";
 import { FileMakerError, MapperError } from "../../errors/index.js";
 import { checkSignal } from "../arguments.js";
-import { isObserved, type RequestEvent, report } from "./diagnostics.js";
-import { beforeSending, mayRepeat, networkFailure, unreadable } from "./failures.js";
+import { addressOf, isObserved, type RequestEvent, report } from "./diagnostics.js";
+import { beforeSending, mayRepeat, unreadable } from "./failures.js";
+import { Gate } from "./gate.js";
+import { fetchFailure, watchConnectErrors } from "./network-failures.js";
 import type { Settings } from "./options.js";
 import { Reply } from "./reply.js";
 import type { HttpRequest } from "./request.js";
-import { abortedUnsent, Gate, pause } from "./waiting.js";
+import { abortedUnsent, pause } from "./waiting.js";
 import { Watchdog } from "./watchdog.js";
 
 const LONGEST_BACKOFF_MS = 60_000;
+/** Shorter than any web server keeps an idle connection open. */
+const SOCKETS_FRESH_MS = 1000;
+
+/** When a reply last came, to any client: the process had then caught up with its sockets. */
+let lastReplyAt = -Infinity;
 
 /**
  * Turns a reply into a result, and runs under the request's timeout. It throws `fileMakerError(…)` for a
@@ -26,6 +34,7 @@ export class Transport {
     this.settings = settings;
     this.#protocol = protocol;
     this.#gate = new Gate(settings.maxConcurrency);
+    watchConnectErrors();
   }
 
   /** Sends a request and gives what `read` makes of its reply. Redirects are never followed. */
@@ -49,7 +58,8 @@ export class Transport {
     const { signal, layout, operation } = request;
     if (signal?.aborted) throw abortedUnsent(signal);
     const turn = this.#gate.enter(signal);
-    if (turn) await turn;
+    const place = turn instanceof Promise ? await turn : turn;
+    if (performance.now() - lastReplyAt > SOCKETS_FRESH_MS) await noticeClosedSockets();
 
     const started = performance.now();
     const watchdog = new Watchdog(request, timeoutMs);
@@ -57,6 +67,7 @@ export class Transport {
     let failure: unknown;
     const exchange = async (): Promise<T> => {
       reply = new Reply(await this.#fetch(request, watchdog), request, watchdog, maxReplyBytes);
+      lastReplyAt = performance.now();
       return read(reply);
     };
     try {
@@ -67,15 +78,19 @@ export class Transport {
       failure = reply ? unreadable(request, reply.status, error) : error;
       throw failure;
     } finally {
-      this.#gate.leave();
+      this.#gate.leave(place);
       if (isObserved(logger)) {
+        const durationMs = performance.now() - started;
         report(logger, {
           protocol: this.#protocol,
+          ...addressOf(request.url),
+          method: request.method,
           database,
           layout,
           operation,
           attempt,
-          durationMs: performance.now() - started,
+          startTime: Date.now() - durationMs,
+          durationMs,
           status: reply?.status,
           code: failure instanceof FileMakerError ? failure.errorCode : reply?.errorCode,
           recordCount: reply?.recordCount,
@@ -92,13 +107,23 @@ export class Transport {
     try {
       if (typeof body !== "object")
         return await fetch(url, { method, headers, body, signal, redirect: "manual" });
-      // Only with this `redirect` and `window` does fetch not keep a copy of the whole body for a redirect.
-      const streaming = { duplex: "half", redirect: "error", window: null } as const;
+      // Only with "error" and this `window` does Node not keep a copy of the whole body. workerd refuses "error".
+      const redirect = "WebSocketPair" in globalThis ? "manual" : "error";
+      const streaming = { duplex: "half", redirect, window: null } as const;
       return await fetch(url, { method, headers, body: paced(body.open(), watchdog), signal, ...streaming });
     } catch (cause) {
-      throw networkFailure(request, cause);
+      throw fetchFailure(request, cause);
     }
   }
+}
+
+/**
+ * After long synchronous work, `fetch` has yet to learn that the server closed an idle connection, and would
+ * send a write into it. Two turns of the event loop always include one look at the sockets.
+ */
+async function noticeClosedSockets(): Promise<void> {
+  await scheduler.yield();
+  await scheduler.yield();
 }
 
 /** Reads the source only as fast as the network takes it, and counts each piece as a sign of life. */

@@ -7,7 +7,8 @@ export class Watchdog {
   readonly #controller = new AbortController();
   readonly #request: HttpRequest;
   readonly #timeoutMs: number;
-  #timer: NodeJS.Timeout | undefined;
+  /** When a transfer last made progress. */
+  #extendedAt: number | undefined;
 
   constructor(request: HttpRequest, timeoutMs: number) {
     this.#request = request;
@@ -33,12 +34,15 @@ export class Watchdog {
         this.#controller.abort();
       };
       const abort = (): void => fail(interrupted(this.#request, "aborted", "was aborted", signal?.reason));
-      const timer = setTimeout(() => {
+      const expire = (): void => {
+        const left = (this.#extendedAt ?? -Infinity) + this.#timeoutMs - performance.now();
+        this.#extendedAt = undefined;
         const why = `timed out after ${this.#timeoutMs} ms (the timeoutMs option)`;
-        fail(interrupted(this.#request, "timeout", why, undefined));
-      }, this.#timeoutMs);
+        if (left > 0) timer = setTimeout(expire, left);
+        else fail(interrupted(this.#request, "timeout", why, undefined));
+      };
+      let timer = setTimeout(expire, this.#timeoutMs);
       const stopListening = signal && onAbort(signal, abort);
-      this.#timer = timer;
       work.then((result) => {
         stop();
         resolve(result);
@@ -49,6 +53,6 @@ export class Watchdog {
 
   /** Starts the timeout anew, because a long transfer is making progress. */
   extend(): void {
-    this.#timer?.refresh();
+    this.#extendedAt = performance.now();
   }
 }

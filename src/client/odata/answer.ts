@@ -1,4 +1,5 @@
-import { AuthenticationError, FileMakerError, type MapperError } from "../../errors/index.js";
+import { amend } from "../../errors/amend.js";
+import { FileMakerError, type MapperError } from "../../errors/index.js";
 import { FM, fileMakerError } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import { parseReplyJson } from "./json.js";
@@ -45,11 +46,16 @@ export function bodyOf(chunks: readonly Uint8Array[], reply: Reply): WireObject 
 export function failureOf({ status, body }: Answer, reply: Reply): MapperError | undefined {
   // A gateway's `{ "error": { "code": "504" } }` must not pass for FileMaker's word that nothing was stored.
   const refusal = GATEWAY_STATUSES.has(status) ? undefined : refusalIn(body, reply.during);
-  if (status === 401) return refusedAccount(refusal?.errorCode ?? FM.badLogin, reply.during);
+  if (status === 401)
+    return amend(
+      reply.refusal(refusal?.errorCode ?? FM.badLogin, { unauthenticated: true }),
+      NEEDS_PRIVILEGE,
+    );
   if (refusal || (status >= 200 && status < 300)) return refusal;
   return reply.unexpected("OData's JSON", status === 404 ? NOT_SERVED : undefined);
 }
 
+const NEEDS_PRIVILEGE = "The account also needs the extended privilege fmodata.";
 const NOT_SERVED = "Check the url and the database, and that OData is enabled on the server.";
 
 /** The error for an object of the form `{ error: { code, message } }`. */
@@ -77,13 +83,5 @@ export function missingTable(during: string, hint = ""): FileMakerError {
     `FileMaker error 105 in ${during}: there is no such table occurrence.${hint} OData does not use layouts: ` +
       'give the entity a "table" attribute. The account needs fmodata in the file that holds the table.',
     { code: "layout-missing", errorCode: 105 },
-  );
-}
-
-function refusedAccount(errorCode: number, during: string): AuthenticationError {
-  return new AuthenticationError(
-    `FileMaker error ${errorCode} in ${during}: the credentials were refused. Check them, and that the ` +
-      "account's privilege set has the extended privilege fmodata.",
-    { code: "authentication-failed", errorCode },
   );
 }

@@ -3,7 +3,8 @@ import { nonEmptyName } from "../arguments.js";
 import { beforeSending } from "../http/failures.js";
 import type { Reply } from "../http/reply.js";
 import { describeRequest } from "../http/request.js";
-import { abortedUnsent, unlessAborted } from "../http/waiting.js";
+import { SharedWork } from "../http/shared-work.js";
+import { abortedUnsent } from "../http/waiting.js";
 import type { FieldDescription, LayoutDescription } from "../port.js";
 import { ForeignDocument, MalformedXml, parseXml } from "../xml/sax.js";
 import { missingTable } from "./answer.js";
@@ -18,7 +19,7 @@ const MOST_ACCOUNTS = 100;
 interface Entry {
   schema?: Schema | undefined;
   readAt: number;
-  reading?: Promise<Schema> | undefined;
+  readonly reading: SharedWork<Schema>;
 }
 
 /** The entries of all accounts by their login's id, with the least recently used first. */
@@ -65,7 +66,7 @@ export class Catalog {
 
   #entry(): Entry {
     const { id } = this.#connection.login;
-    const entry = this.#schemas.get(id) ?? { readAt: 0 };
+    const entry = this.#schemas.get(id) ?? { readAt: 0, reading: new SharedWork() };
     this.#schemas.delete(id);
     this.#schemas.set(id, entry);
     const [oldest = id] = this.#schemas.keys();
@@ -75,20 +76,15 @@ export class Catalog {
 
   /** All who need the schema wait for one request, which no single caller's abort may end. */
   #read(signal: AbortSignal | undefined): Promise<Schema> {
-    if (signal?.aborted) throw abortedUnsent(signal);
     const entry = this.#entry();
     const message = { method: "GET", path: "/$metadata", headers: { accept: "application/xml" } } as const;
-    entry.reading ??= beforeSending(
-      this.#connection.send({ ...purposeOf("describe"), ...message, effect: "none" }, readSchema),
-    )
-      .then((schema) => {
-        Object.assign(entry, { schema, readAt: Date.now() });
-        return schema;
-      })
-      .finally(() => {
-        entry.reading = undefined;
-      });
-    return unlessAborted(entry.reading, signal);
+    const read = async (): Promise<Schema> => {
+      const request = { ...purposeOf("describe"), ...message, effect: "none" } as const;
+      entry.schema = await beforeSending(this.#connection.send(request, readSchema));
+      entry.readAt = Date.now();
+      return entry.schema;
+    };
+    return entry.reading.join("schema", read, signal);
   }
 }
 

@@ -15,6 +15,7 @@ import type {
   LayoutDescription,
   RecordOptions,
   RowWrite,
+  ScriptCall,
   Upload,
   Write,
   WriteOutcome,
@@ -150,10 +151,10 @@ export class ODataClient implements FileMakerClient, AsyncDisposable {
     table: string,
     name: string,
     parameter?: string,
-    options: CallOptions = {},
+    { signal, acceptErrors }: CallOptions & Pick<ScriptCall, "acceptErrors"> = {},
   ): Promise<string | undefined> {
     return this.#run(({ connection }) =>
-      runScript(connection, purposeOf("script", table, options.signal), name, parameter),
+      runScript(connection, purposeOf("script", table, signal), { name, parameter, acceptErrors }),
     );
   }
 

@@ -2,8 +2,8 @@ import { AuthenticationError } from "../../errors/index.js";
 import type { Login } from "../http/login.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
+import { SharedWork } from "../http/shared-work.js";
 import type { Transport } from "../http/transport.js";
-import { abortedUnsent, unlessAborted } from "../http/waiting.js";
 import { type Answer, answerOf, failureOf } from "./answer.js";
 import type { Message } from "./batch.js";
 import { segment } from "./names.js";
@@ -41,8 +41,8 @@ export class Connection {
   readonly root: string;
   /** The database's URL, with any proxy's prefix. */
   readonly url: string;
-  #authorization: string | undefined;
-  #authorizing: Promise<string> | undefined;
+  #credentials: Credentials | undefined;
+  readonly #authorizing = new SharedWork<Credentials>();
 
   constructor(transport: Transport, login: Login, findings: Findings) {
     this.transport = transport;
@@ -59,38 +59,37 @@ export class Connection {
 
   /** Sends a request whose reply the caller reads itself. A Claris ID token that has expired is replaced once. */
   async send<T>(request: Request, read: (reply: Reply) => Promise<T>): Promise<T> {
-    const known = this.#authorization;
+    const known = this.#credentials;
     try {
       return await this.#send(request, known ?? (await this.#authorize(request.signal)), read);
     } catch (error) {
       if (!(error instanceof AuthenticationError) || this.login.kind !== "claris-id") throw error;
-      if (known === undefined || known === this.#authorization) this.#authorization = undefined;
+      if (known === undefined || known === this.#credentials) this.#credentials = undefined;
       if (known === undefined) throw error;
-      return this.#send(request, this.#authorization ?? (await this.#authorize(request.signal)), read);
+      return this.#send(request, this.#credentials ?? (await this.#authorize(request.signal)), read);
     }
   }
 
-  #send<T>(request: Request, authorization: string, read: (reply: Reply) => Promise<T>): Promise<T> {
+  #send<T>(request: Request, credentials: Credentials, read: (reply: Reply) => Promise<T>): Promise<T> {
     const { path, headers, ...rest } = request;
     const url = this.url + path.replaceAll(" ", "%20");
-    return this.transport.send({ ...rest, url, headers: { ...headers, authorization } }, read);
+    return this.transport.send(
+      { ...rest, url, headers: { ...headers, ...credentials }, login: this.login.kind },
+      read,
+    );
   }
 
   /** All who need a token wait for one call of its supplier. */
-  #authorize(signal: AbortSignal | undefined): Promise<string> {
-    if (signal?.aborted) throw abortedUnsent(signal);
-    this.#authorizing ??= Promise.resolve(this.login.authorization())
-      .then((authorization) => {
-        this.#authorization = authorization;
-        return authorization;
-      })
-      .finally(() => {
-        this.#authorizing = undefined;
-      });
-    return unlessAborted(this.#authorizing, signal);
+  #authorize(signal: AbortSignal | undefined): Promise<Credentials> {
+    const ask = async (): Promise<Credentials> => {
+      this.#credentials = await this.login.headers();
+      return this.#credentials;
+    };
+    return this.#authorizing.join("login", ask, signal);
   }
 }
 
+type Credentials = HttpRequest["headers"];
 type Request = Purpose & Message & Pick<HttpRequest, "effect" | "precondition">;
 
 /** Gives back an answer, or throws the error that it stands for. */

@@ -1,5 +1,6 @@
 import { wellFormed } from "../arguments.js";
-import { scriptError } from "../error-codes.js";
+import type { ScriptCall } from "../port.js";
+import { acceptedErrors, hasFailed, scriptError } from "../scripts.js";
 import { ACCEPT_JSON, type Connection, type Purpose } from "./connection.js";
 import { segment } from "./names.js";
 
@@ -18,9 +19,10 @@ export function listTables(connection: Connection, purpose: Purpose): Promise<st
 export function runScript(
   connection: Connection,
   purpose: Purpose,
-  name: string,
-  parameter: string | undefined,
+  script: ScriptCall,
 ): Promise<string | undefined> {
+  const { name, parameter } = script;
+  acceptedErrors(script);
   const path = `/Script.${segment("script", name)}`;
   const body =
     parameter === undefined
@@ -32,10 +34,9 @@ export function runScript(
     (answer, reply) => {
       const { code, resultParameter: result } = Object(answer.body?.scriptResult);
       if (!/^-?\d+$/.test(String(code))) throw reply.unexpected("a script's result");
-      if (Number(code) !== 0) throw scriptError(Number(code), name, { during: reply.during });
-      return result === undefined || result === null || result === ""
-        ? undefined
-        : (result.digits ?? String(result));
+      const scriptResult = (result ?? "") === "" ? undefined : (result.digits ?? String(result));
+      if (!hasFailed(script, Number(code))) return scriptResult;
+      throw scriptError(Number(code), name, { during: reply.during, scriptResult });
     },
   );
 }

@@ -1,16 +1,22 @@
+import { amend } from "../../errors/amend.js";
 import { nonEmptyName } from "../arguments.js";
-import { FM, fileMakerError } from "../error-codes.js";
+import { SeparatorCheck, type SeparatorFindings } from "../decimal-separator.js";
+import { FM } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
+import { SharedCache } from "../http/shared-work.js";
 import type { Transport } from "../http/transport.js";
-import type { Scripts } from "../port.js";
+import type { FindOptions, Scripts } from "../port.js";
+import { searchedFields } from "../request-parts.js";
 import { type LayoutStyles, LayoutStylesGrammar } from "./layout-styles.js";
-import { type Parameters, scriptParameters } from "./parameters.js";
+import { findParameters, type Parameters, scriptParameters } from "./parameters.js";
+import { portalParameters } from "./records.js";
 import { type ResultSet, ResultSetGrammar } from "./result-set.js";
 import { ForeignDocument, type Grammar, MalformedXml, parseXml } from "./sax.js";
 
 /** One request to the Web Publishing Engine. */
-export interface Command extends Pick<HttpRequest, "operation" | "layout" | "signal" | "precondition"> {
+export interface Command
+  extends Pick<HttpRequest, "operation" | "layout" | "signal" | "precondition" | "fieldNames"> {
   readonly action:
     | "-find"
     | "-findall"
@@ -29,28 +35,62 @@ export interface Command extends Pick<HttpRequest, "operation" | "layout" | "sig
 /** FileMaker's two codes for a result without records. */
 export const NOTHING_FOUND: readonly number[] = [8, 401];
 
+const NOT_ENABLED =
+  "Check the url, and that XML publishing is enabled on the server: start the Web Publishing Engine in the Admin Console, and " +
+  "run `fmsadmin set cwpconfig enablexml=true`.";
+const LIKELY_CAUSES: Readonly<Record<number, string>> = {
+  404: NOT_ENABLED,
+  502: "The Web Publishing Engine is off, or the result is too large for it: lower pageSize.",
+};
+
 const WRITES = new Set<Command["action"]>(["-new", "-edit", "-delete"]);
+
+/** Reads one page of the records that match. */
+export function findCommand(layout: string, options: FindOptions): Command {
+  const { requests, portals, scripts, signal } = options;
+  return {
+    operation: "find",
+    action: requests.length > 0 ? "-findquery" : "-findall",
+    layout,
+    parameters: [...findParameters(options), ...portalParameters(portals)],
+    fieldNames: () => searchedFields(options),
+    scripts,
+    signal,
+    tolerated: NOTHING_FOUND,
+  };
+}
 
 /** An account's way to one database. There is no session: each request carries all that it needs. */
 export class Connection {
   readonly transport: Transport;
+  readonly separators: SeparatorCheck;
+  readonly #findings: SeparatorFindings;
   readonly #authorization: string;
   readonly #globals: Parameters;
 
-  constructor(transport: Transport, authorization: string, globals: Parameters = []) {
+  constructor(
+    transport: Transport,
+    authorization: string,
+    globals: Parameters = [],
+    findings: SeparatorFindings = new SharedCache(),
+  ) {
     this.transport = transport;
+    this.separators = new SeparatorCheck(findings, authorization, (layout, probe) =>
+      this.resultSet(findCommand(layout, probe)),
+    );
+    this.#findings = findings;
     this.#authorization = authorization;
     this.#globals = globals;
   }
 
   withAuthorization(authorization: string): Connection {
-    return new Connection(this.transport, authorization, this.#globals);
+    return new Connection(this.transport, authorization, this.#globals, this.#findings);
   }
 
   /** Where a global is set already, the later value counts. */
   withGlobals(globals: Parameters): Connection {
     const byName = new Map([...this.#globals, ...globals].map((each) => [each[0].toLowerCase(), each]));
-    return new Connection(this.transport, this.#authorization, [...byName.values()]);
+    return new Connection(this.transport, this.#authorization, [...byName.values()], this.#findings);
   }
 
   resultSet(command: Command): Promise<ResultSet> {
@@ -76,13 +116,15 @@ export class Connection {
     command: Command,
     Reader: { new (): Grammar<Result>; readonly root: string },
   ): Promise<Result> {
-    const { operation, layout, signal, precondition, action } = command;
+    const { operation, layout, signal, precondition, fieldNames, action } = command;
     const scripts = scriptParameters(command.scripts);
     const request: HttpRequest = {
       operation,
       layout,
       signal,
       precondition,
+      fieldNames,
+      login: "account",
       effect: scripts.length > 0 ? "script" : WRITES.has(action) ? "write" : "none",
       method: "POST",
       url: `${this.transport.settings.url}/fmi/xml/${Reader.root}.xml`,
@@ -99,7 +141,7 @@ export class Connection {
       if ("records" in result) reply.recordCount = result.records.length;
       if (result.code === 0 || command.tolerated?.includes(result.code)) return result;
       const unauthenticated = operation === "login" && result.code === FM.noPrivilege;
-      throw fileMakerError(result.code, { during: reply.during, unauthenticated });
+      throw reply.refusal(result.code, { unauthenticated });
     });
   }
 
@@ -119,21 +161,18 @@ export class Connection {
 
 async function read<Result>(reply: Reply, root: string, grammar: Grammar<Result>): Promise<Result> {
   if (reply.status === 401) {
-    const error = fileMakerError(FM.badLogin, { during: reply.during });
-    error.message +=
-      " The account also needs the extended privilege fmxml, and a name and password in ASCII.";
-    throw error;
+    const needs = "The account also needs the extended privilege fmxml, and a name and password in ASCII.";
+    throw amend(reply.refusal(FM.badLogin), needs);
   }
   const expected = `FileMaker's ${root} XML`;
   if (reply.status !== 200) {
-    const tooLarge = "The Web Publishing Engine is off, or the result is too large for it: lower pageSize.";
-    throw reply.unexpected(expected, reply.status === 502 ? tooLarge : undefined);
+    throw reply.unexpected(expected, LIKELY_CAUSES[reply.status]);
   }
   try {
     return await parseXml(reply.chunks(), root, grammar);
   } catch (error) {
     if (error instanceof MalformedXml) throw reply.malformed(error.message);
     if (!(error instanceof ForeignDocument)) throw error;
-    throw reply.unexpected(expected, error.message || "Check the url, and that XML publishing is enabled.");
+    throw reply.unexpected(expected, error.message || NOT_ENABLED);
   }
 }

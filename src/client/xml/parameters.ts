@@ -57,7 +57,14 @@ export function globalParameters(globals: FieldChanges): Parameters {
 /** The scripts of a request. */
 export function scriptParameters(scripts: Scripts = {}): Parameters {
   const parameters = attachedScripts(scripts, SCRIPT_NAMES);
-  const listening = [scripts.before, scripts.beforeSort, scripts.after].find((script) => script?.onResult);
+  const calls = [scripts.before, scripts.beforeSort, scripts.after];
+  if (calls.some((script) => script?.acceptErrors?.length)) {
+    throw unsupported(
+      "XML publishing has one error code for a command and its scripts, so only runScript takes acceptErrors. " +
+        "Run the script by itself, or use DataApiClient.",
+    );
+  }
+  const listening = calls.find((script) => script?.onResult);
   if (!listening) return parameters;
   const name = JSON.stringify(listening.name);
   throw unsupported(

@@ -1,4 +1,5 @@
 import { hasScripts } from "../arguments.js";
+import { fractionsInFind } from "../decimal-separator.js";
 import { FM, fileMakerError } from "../error-codes.js";
 import { describeRequest } from "../http/request.js";
 import type {
@@ -11,21 +12,16 @@ import type {
   RecordOptions,
   ScriptCall,
 } from "../port.js";
-import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
-import { findParameters, recordParameters } from "./parameters.js";
+import { acceptedErrors } from "../scripts.js";
+import { type Command, type Connection, findCommand, NOTHING_FOUND } from "./connection.js";
+import { recordParameters } from "./parameters.js";
 import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 
 export async function find(connection: Connection, layout: string, options: FindOptions): Promise<FoundSet> {
-  const { requests, portals, scripts, signal } = options;
-  const reply = await connection.resultSet({
-    operation: "find",
-    action: requests.length > 0 ? "-findquery" : "-findall",
-    layout,
-    parameters: [...findParameters(options), ...portalParameters(portals)],
-    scripts,
-    signal,
-    tolerated: NOTHING_FOUND,
-  });
+  const { requests, portals, signal } = options;
+  const command = findCommand(layout, options);
+  await connection.separators.verify(layout, fractionsInFind(requests), signal);
+  const reply = await connection.resultSet(command);
   if (reply.code !== 0) return { records: [], foundCount: 0 };
   return { records: recordsOf(reply, layout, portals), foundCount: reply.foundCount };
 }
@@ -60,8 +56,10 @@ export async function runScript(
   connection: Connection,
   layout: string,
   script: ScriptCall,
-  { signal }: CallOptions,
+  options: CallOptions & Pick<ScriptCall, "acceptErrors">,
 ): Promise<undefined> {
+  const { signal } = options;
+  const accepted = acceptedErrors(options);
   const command: Command = {
     operation: "script",
     action: "-findall",
@@ -71,10 +69,15 @@ export async function runScript(
     tolerated: NOTHING_FOUND,
   };
   // A script needs a command to ride on. After one that finds nothing, in an empty table, it would not run.
-  const { code } = await connection.resultSet({ ...command, scripts: { before: script } });
-  if (code === 0) return;
+  const { code } = await connection.resultSet({
+    ...command,
+    scripts: { before: script },
+    tolerated: [...NOTHING_FOUND, ...accepted],
+  });
+  if (code === 0 || accepted.includes(code)) return;
   const { records } = await connection.resultSet({ ...command, operation: "find" });
-  if (records.length > 0) throw fileMakerError(code, { during: describeRequest(command) });
+  if (records.length > 0)
+    throw fileMakerError(code, { operation: "script", during: describeRequest(command) });
 }
 
 export async function layouts(connection: Connection, { signal }: CallOptions): Promise<string[]> {

@@ -1,6 +1,7 @@
 import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
 import { hasScripts, notAtomic } from "../arguments.js";
-import { fileMakerError, scriptError } from "../error-codes.js";
+import { fractionsInWrite } from "../decimal-separator.js";
+import { fileMakerError } from "../error-codes.js";
 import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
 import { beforeSending } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
@@ -14,6 +15,7 @@ import type {
   WriteResult,
 } from "../port.js";
 import { changesRow, checkRow, type ParentWrite } from "../request-parts.js";
+import { scriptError } from "../scripts.js";
 import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
 import { fieldParameters, recordParameters, rowParameters, scriptParameters } from "./parameters.js";
 import { get } from "./reads.js";
@@ -36,6 +38,7 @@ export async function create(
   const write: Write = { operation: "create", layout, signal: options.signal };
   // The engine needs the record's own fields before those of a related table.
   const parameters = fieldParameters(fields).toSorted(([a], [b]) => +a.includes("::") - +b.includes("::"));
+  await connection.separators.verify(layout, fractionsInWrite(fields, options.numberFields), options.signal);
   const reply = await store(connection, { ...write, action: "-new", parameters }, options);
   const [record, other] = reply.records;
   if (!record || other) throw unclear(write, `was answered with ${reply.records.length} records, not one`);
@@ -64,6 +67,10 @@ export async function update(
     await beforeSending(precondition());
     return updateNothing(connection, write, recordId, options);
   }
+  const fractions = [{ fields, numberFields: options.numberFields }, ...rows].flatMap((each) =>
+    "fields" in each ? fractionsInWrite(each.fields, each.numberFields) : [],
+  );
+  await connection.separators.verify(layout, fractions, signal);
   const parameters = [...address, ...changes];
   const reply = await store(connection, { ...write, action: "-edit", parameters, precondition }, options);
   return finish(connection, write, reply, recordId, options);
@@ -86,8 +93,16 @@ export async function writeWithRows(
         "nothing. Write them one by one, or use DataApiClient or ODataClient.",
     );
   }
-  if (parent.action === "create") return create(connection, layout, fields, options);
-  return update(connection, layout, parent.recordId, fields, { ...options, modId: parent.modId }, rows);
+  const numberFields = parent.numberFields ?? options.numberFields;
+  if (parent.action === "create") return create(connection, layout, fields, { ...options, numberFields });
+  return update(
+    connection,
+    layout,
+    parent.recordId,
+    fields,
+    { ...options, numberFields, modId: parent.modId },
+    rows,
+  );
 }
 
 export async function remove(
@@ -132,6 +147,7 @@ async function store(
   const reply = await connection.resultSet({
     ...command,
     parameters: [...(command.parameters ?? []), ...portalParameters(hasScripts(later) ? [] : portals)],
+    fieldNames: () => command.parameters?.map(([name]) => name.replace(/^-.*|\.\d+$/, "")) ?? [],
     scripts: { before: scripts?.before },
     tolerated: NOTHING_FOUND,
   });

@@ -2,7 +2,7 @@ import { basicAuthorization } from "../arguments.js";
 import { downloadContainer } from "../http/download.js";
 import { type ClientOptions, checkAccount, checkOptions } from "../http/options.js";
 import { Transport } from "../http/transport.js";
-import { Lifetime } from "../lifetime.js";
+import { Derivation, Lifetime } from "../lifetime.js";
 import type {
   CallOptions,
   ContainerAddress,
@@ -16,6 +16,7 @@ import type {
   LayoutDescription,
   RecordOptions,
   RowWrite,
+  ScriptCall,
   WriteResult,
 } from "../port.js";
 import type { ParentWrite } from "../request-parts.js";
@@ -23,14 +24,6 @@ import { Connection, NOTHING_FOUND } from "./connection.js";
 import { globalParameters } from "./parameters.js";
 import { describe, find, get, layouts, runScript } from "./reads.js";
 import { create, remove, update, writeWithRows } from "./writes.js";
-
-/** What a derived client is made from, in the place of options. */
-class Derivation {
-  constructor(
-    readonly connection: Connection,
-    readonly parent: Lifetime,
-  ) {}
-}
 
 /**
  * A client for XML Custom Web Publishing. The account needs the extended privilege `fmxml`.
@@ -46,8 +39,8 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
 
   constructor(options: ClientOptions) {
     if (options instanceof Derivation) {
-      this.#connection = options.connection;
-      this.#lifetime = new Lifetime(options.parent);
+      this.#connection = options.parts.connection;
+      this.#lifetime = new Lifetime(options.parts.parent);
     } else {
       const transport = new Transport("xml", checkOptions(options));
       this.#connection = new Connection(transport, basicAuthorization(checkAccount(options)));
@@ -108,7 +101,12 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
   }
 
   /** Runs a script on a layout. A reply has no place for the script's result. */
-  runScript(layout: string, name: string, parameter?: string, options: CallOptions = {}): Promise<undefined> {
+  runScript(
+    layout: string,
+    name: string,
+    parameter?: string,
+    options: CallOptions & Pick<ScriptCall, "acceptErrors"> = {},
+  ): Promise<undefined> {
     return this.#lifetime.run(() => runScript(this.#connection, layout, { name, parameter }, options));
   }
 
@@ -122,7 +120,7 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
     const { transport } = this.#connection;
     // The engine does not know of a path that a proxy puts before its own.
     const locate = (value: string): string =>
-      value.startsWith("/fmi/") ? transport.settings.url + value : value;
+      value.replace(/^(?=\/fmi\/)|^https?:\/\/[^/]+(?=\/fmi\/xml\/cnt\/)/, () => transport.settings.url);
     yield* downloadContainer(transport, {
       address,
       url,
@@ -162,6 +160,6 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
   }
 
   #derive(connection: Connection): XmlClient {
-    return new XmlClient(new Derivation(connection, this.#lifetime) as never);
+    return new XmlClient(new Derivation({ connection, parent: this.#lifetime }) as never);
   }
 }

@@ -156,6 +156,23 @@ describe("portals on the Data API", () => {
     });
   });
 
+  it("compares the rows of two unnamed portals that have equally many", async () => {
+    const row = (id, field) => `[{"recordId":"${id}","modId":"0","Line::${field}":"a \\"Line\\":[{"}]`;
+    const info = '{"table":"Line","foundCount":1}';
+    const twins = (second) =>
+      canned(
+        () =>
+          new Response(`{"messages":[{"code":"0"}],"response":{"fieldMetaData":[],"portalMetaData":{"Line":[],"Line":[]},
+            "data":[{"recordId":"1","modId":"0","fieldData":{},"portalDataInfo":[${info},${info}],
+            "portalData":{"Line":${row(1, "Qty")},"Line":${row(second, "Note")}}}]}}`),
+      ).client.get("Orders", 1, { portals: [LINE] });
+    expect(await failure(twins(2))).toMatchObject({ code: "ambiguous-portal" });
+    expect((await twins(1)).portals[0][0].fields).toEqual({
+      "Line::Qty": 'a "Line":[{',
+      "Line::Note": 'a "Line":[{',
+    });
+  });
+
   it("joins named portals with the same rows", async () => {
     const { read } = withPortals({ Left: lines([1]), Right: lines([1], { fields: ["Line::Price"] }) });
     expect((await read([LINE]))[0][0].fields).toEqual({ "Line::Qty": 1, "Line::Price": 1 });

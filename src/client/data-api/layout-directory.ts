@@ -1,12 +1,12 @@
-import { unlessAborted } from "../http/waiting.js";
-import type { LayoutDescription, PortalSelector } from "../port.js";
-import { isFieldOf, sameName } from "../request-parts.js";
+import { beforeSending } from "../http/failures.js";
+import type { SharedCache } from "../http/shared-work.js";
+import type { FieldDescription, LayoutDescription, PortalSelector } from "../port.js";
+import { isFieldOf, sameName, withoutRepetition } from "../request-parts.js";
 import { portalKey } from "./layouts.js";
 import type { WirePortalInfo } from "./wire.js";
 
 /** How long to believe that a layout lacks a portal. One that has gone shows at once, as error 110. */
 const TRUST_ABSENCE_MS = 60_000;
-const MOST_LAYOUTS = 5000;
 
 interface KnownPortal {
   readonly key: string;
@@ -22,18 +22,40 @@ function isUnnamed({ key, fields }: KnownPortal): boolean {
   return fields.some(isFieldOf(key));
 }
 
-/** What is known of one layout's portals. */
-export class LayoutPortals {
+/** What is known of one layout's fields and portals. */
+export class KnownLayout {
   readonly #loadedAt = Date.now();
   readonly #portals: readonly KnownPortal[];
+  readonly #fields: readonly FieldDescription[];
+  readonly #numberFields: ReadonlySet<string>;
 
-  constructor({ portals }: LayoutDescription) {
+  constructor({ fields, portals }: LayoutDescription) {
+    this.#fields = fields;
+    const all = [...fields, ...portals.flatMap((portal) => portal.fields)];
+    this.#numberFields = new Set(
+      all.filter(({ result }) => result === "number").map(({ name }) => name.toLowerCase()),
+    );
     this.#portals = portals.map((portal) => ({
       key: portalKey(portal),
       fields: portal.fields.map(({ name }) => name),
       table: portal.table,
       verified: false,
     }));
+  }
+
+  /** Whether FileMaker defines the field as a number. */
+  holdsNumbers(field: string): boolean {
+    return this.#numberFields.has(withoutRepetition(field).toLowerCase());
+  }
+
+  /** A field of the layout's own table that a find can name. One that FileMaker fills is likeliest to be indexed. */
+  searchableField(): string | undefined {
+    const searchable = this.#fields.filter(
+      ({ name, type, result, global }) =>
+        type !== "summary" && result !== "container" && !global && name !== "omit" && !/[:.([]/.test(name),
+    );
+    const stored = searchable.filter(({ type }) => type === "normal");
+    return (stored.find(({ autoEnter }) => autoEnter) ?? stored[0] ?? searchable[0])?.name;
   }
 
   /** The keys of the portals that may be the selected one. An unnamed portal comes before all named ones. */
@@ -46,13 +68,16 @@ export class LayoutPortals {
     const unnamed = likely.filter(({ key }) => sameName(key, table));
     // A portal on a join table may show only fields of the table beyond it.
     const unknown = named.filter((portal) => !portal.verified && !isUnnamed(portal));
-    return ([unnamed, likely, unknown].find((each) => each.length > 0) ?? []).map(({ key }) => key);
+    const best = [unnamed, likely, unknown].find((each) => each.length > 0);
+    return [...new Set(best?.map(({ key }) => key))];
   }
 
   /** The candidates whose table is still a guess. */
   unverified(selectors: readonly PortalSelector[]): string[] {
     const keys = selectors.flatMap((selector) => this.candidates(selector));
-    return this.#portals.filter(({ key, verified }) => !verified && keys.includes(key)).map(({ key }) => key);
+    return [...new Set(keys)].filter((key) =>
+      this.#portals.some((each) => each.key === key && !each.verified),
+    );
   }
 
   /** The portal to write a row through: one that shows all of its fields, if there is a choice. */
@@ -63,7 +88,7 @@ export class LayoutPortals {
         keys.includes(key) && (sameName(table, selector.table) || fields.some(isFieldOf(selector.table))),
     );
     const showsAll = (portal: KnownPortal): boolean =>
-      fields.every((name) => portal.fields.some((shown) => sameName(shown, name.replace(/\(\d+\)$/, ""))));
+      fields.every((name) => portal.fields.some((shown) => sameName(shown, withoutRepetition(name))));
     return (possible.find(showsAll) ?? possible[0])?.key;
   }
 
@@ -83,14 +108,14 @@ export class LayoutPortals {
   }
 }
 
-/** One account's view of the cache of portal names. Accounts differ in the fields that they may see. */
-export class PortalDirectory {
-  readonly #cache: Map<string, Promise<LayoutPortals>>;
+/** One account's view of the cache of layouts. Accounts differ in the fields that they may see. */
+export class LayoutDirectory {
+  readonly #cache: SharedCache<KnownLayout>;
   readonly #account: string;
   readonly #load: (layout: string) => Promise<LayoutDescription>;
 
   constructor(
-    cache: Map<string, Promise<LayoutPortals>>,
+    cache: SharedCache<KnownLayout>,
     account: string,
     load: (layout: string) => Promise<LayoutDescription>,
   ) {
@@ -99,41 +124,23 @@ export class PortalDirectory {
     this.#load = load;
   }
 
-  /** A layout's portals. Calls that miss the cache together share one request. */
+  /** What is known of a layout. It is read again where it has long lacked one of the selected portals. */
   async lookUp(
     layout: string,
     selectors: readonly PortalSelector[],
     signal?: AbortSignal,
-  ): Promise<LayoutPortals> {
-    const entry = this.#entry(layout);
-    const known = await unlessAborted(entry, signal);
-    if (!known.isDoubtful(selectors)) return known;
-    if (this.#cache.get(this.#account + layout) === entry) this.forget(layout);
-    return unlessAborted(this.#entry(layout), signal);
+  ): Promise<KnownLayout> {
+    const load = async (): Promise<KnownLayout> => new KnownLayout(await beforeSending(this.#load(layout)));
+    return this.#cache.get(this.#account + layout, load, signal, (known) => known.isDoubtful(selectors));
   }
 
   /** Takes note of metadata that was read anyway. */
   remember(description: LayoutDescription): void {
-    this.#set(description.name, Promise.resolve(new LayoutPortals(description)));
+    this.#cache.set(this.#account + description.name, new KnownLayout(description));
   }
 
   /** Drops what has proved stale. */
   forget(layout: string): void {
     this.#cache.delete(this.#account + layout);
-  }
-
-  #entry(layout: string): Promise<LayoutPortals> {
-    const cached = this.#cache.get(this.#account + layout);
-    if (cached) return cached;
-    const entry = this.#load(layout).then((description) => new LayoutPortals(description));
-    entry.catch(() => this.forget(layout));
-    this.#set(layout, entry);
-    return entry;
-  }
-
-  #set(layout: string, entry: Promise<LayoutPortals>): void {
-    this.#cache.set(this.#account + layout, entry);
-    const [oldest = ""] = this.#cache.keys();
-    if (this.#cache.size > MOST_LAYOUTS) this.#cache.delete(oldest);
   }
 }

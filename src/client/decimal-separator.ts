@@ -1,0 +1,125 @@
+import { FileMakerError, UsageError } from "../errors/index.js";
+import { beforeSending } from "./http/failures.js";
+import type { SharedCache } from "./http/shared-work.js";
+import type { Condition, FindOptions, FindRequest } from "./port.js";
+import { withoutRepetition } from "./request-parts.js";
+
+type Separator = "." | ",";
+
+/** A number with a fraction, as text for a field. */
+interface Fraction {
+  readonly field: string;
+  readonly separator: Separator;
+}
+
+interface Finding {
+  /** Unknown while the field holds no number but zero. */
+  readonly separator: Separator | undefined;
+  readonly at: number;
+}
+
+type Find = (layout: string, options: FindOptions) => Promise<{ readonly records: readonly unknown[] }>;
+
+/** What is known of each field that was sent a fraction. */
+export type SeparatorFindings = SharedCache<Finding>;
+
+const ASK_AGAIN_MS = 60_000;
+
+/** The fractions that a find compares with. */
+export function fractionsInFind(requests: readonly FindRequest[]): Fraction[] {
+  return requests.flatMap(({ conditions }) =>
+    conditions.flatMap((condition) =>
+      numbersOf(condition).flatMap((text) => fraction(condition.field, text)),
+    ),
+  );
+}
+
+/** The fractions that a write sends as text. */
+export function fractionsInWrite(
+  fields: Readonly<Record<string, string | number>>,
+  numberFields: readonly string[] = [],
+): Fraction[] {
+  return Object.entries(fields).flatMap(([name, value]) =>
+    typeof value === "string" && isNumberField(name, numberFields)
+      ? fraction(withoutRepetition(name), value)
+      : [],
+  );
+}
+
+/** Whether a write's `numberFields` has a field, with or without its repetition. */
+export function isNumberField(name: string, numberFields: readonly string[]): boolean {
+  return numberFields.includes(name) || numberFields.includes(withoutRepetition(name));
+}
+
+/**
+ * FileMaker skips a mark that is not the file's decimal separator, so to a comma-decimal file 12.5 is 125. No
+ * reply names the separator, so a field is asked with a find before the first fraction is sent to it.
+ */
+export class SeparatorCheck {
+  readonly #findings: SeparatorFindings;
+  readonly #account: string;
+  readonly #find: Find;
+
+  /** Accounts share `findings`, but not its entries: one's failed login must not fail another's call. */
+  constructor(findings: SeparatorFindings, account: string, find: Find) {
+    this.#findings = findings;
+    this.#account = account;
+    this.#find = find;
+  }
+
+  /** Throws where the file would misread one of the fractions. */
+  async verify(
+    layout: string,
+    fractions: readonly Fraction[],
+    signal: AbortSignal | undefined,
+  ): Promise<void> {
+    for (const { field, separator } of fractions) {
+      const load = (): Promise<Finding> => beforeSending(probe(this.#find, layout, { field, separator }));
+      const key = JSON.stringify([this.#account, layout, field]);
+      const { separator: actual = separator } = await this.#findings.get(key, load, signal, isStale);
+      if (actual === separator) continue;
+      throw new UsageError(
+        `The field ${JSON.stringify(field)} on layout ${JSON.stringify(layout)} is in a file that writes ` +
+          `12${actual}5, and would read 12${separator}5 as 125. Set the mapper's option decimalSeparator: "${actual}".`,
+        { code: "wrong-decimal-separator" },
+      );
+    }
+  }
+}
+
+function isStale({ separator, at }: Finding): boolean {
+  return separator === undefined && Date.now() - at > ASK_AGAIN_MS;
+}
+
+async function probe(find: Find, layout: string, { field, separator: expected }: Fraction): Promise<Finding> {
+  for (const separator of [expected, expected === "." ? "," : "."] as const) {
+    // With the file's separator this is 10^-11, which nearly any number passes. Without, it is 10^30.
+    const value = `0${separator}${"0".repeat(10)}1${"0".repeat(30)}`;
+    const requests: FindRequest[] = [
+      { conditions: [{ field, kind: "number", operator: "gte", value }] },
+      { conditions: [{ field, kind: "number", operator: "lte", value: `-${value}` }] },
+    ];
+    try {
+      if ((await find(layout, { requests, limit: 1 })).records.length > 0)
+        return { separator, at: Date.now() };
+    } catch (error) {
+      if (!(error instanceof FileMakerError && cannotBeSearched(error))) throw error;
+    }
+  }
+  return { separator: undefined, at: Date.now() };
+}
+
+/** Where the fault is the field's or the layout's, the call itself meets it next, or is not affected. */
+function cannotBeSearched({ name, code }: FileMakerError): boolean {
+  return name === "FileMakerError" && !["busy", "locked", "database-unavailable"].includes(code);
+}
+
+function numbersOf(condition: Condition): string[] {
+  if (!("kind" in condition) || condition.kind !== "number") return [];
+  return condition.operator === "between" ? [condition.from, condition.to] : [condition.value];
+}
+
+function fraction(field: string, text: string): Fraction[] {
+  const separator = /^-?\d*([.,])\d+$/.exec(text)?.[1] as Separator | undefined;
+  return separator ? [{ field, separator }] : [];
+}

@@ -1,0 +1,105 @@
+import { once } from "node:events";
+import { createServer } from "node:net";
+import { Worker } from "node:worker_threads";
+import { describe, expect, it, onTestFinished } from "vitest";
+import { ALL, CLIENTS, failure, halfReply, listen, networkError, stage, warmStage } from "./stage.js";
+
+const failWith = (error) => () => Promise.reject(error);
+const caused = (message, code) =>
+  new TypeError("fetch failed", { cause: Object.assign(new Error(message), { code }) });
+
+describe.each(CLIENTS)("a network fault over $protocol", ({ Client }) => {
+  it.each([
+    ["ERR_TLS_CERT_ALTNAME_INVALID", "tls-failed", /another host name/],
+    ["CERT_HAS_EXPIRED", "tls-failed", /Renew it/],
+    ["DEPTH_ZERO_SELF_SIGNED_CERT", "tls-failed", /NODE_EXTRA_CA_CERTS/],
+    ["ERR_SSL_WRONG_VERSION_NUMBER", "tls-failed", /does not speak TLS/],
+    ["ERR_SSL_SSLV3_ALERT_HANDSHAKE_FAILURE", "tls-failed", /handshake/],
+    ["ERR_SSL_TLSV13_ALERT_CERTIFICATE_REQUIRED", "tls-failed", /client certificate/],
+    ["ENOTFOUND", "unreachable", /cannot be resolved/],
+    [caused("Proxy response (407) !== 200 when HTTP Tunneling", "UND_ERR_ABORTED"), "unreachable", /proxy/],
+  ])("is not-sent, with advice of its own, for %s", async (fault, code, advice) => {
+    const { client, tamper } = await warmStage({ Client, retries: 0 });
+    tamper(failWith(typeof fault === "string" ? networkError(fault) : fault));
+    const error = await failure(client.create("Parts", {}));
+    expect(error).toMatchObject({ code, outcome: "not-sent", message: expect.stringMatching(advice) });
+  });
+
+  it("leaves a write in doubt where TLS fails in the middle of the exchange", async () => {
+    const { client, tamper } = await warmStage({ Client });
+    tamper(failWith(networkError("ERR_SSL_DECRYPTION_FAILED_OR_BAD_RECORD_MAC")));
+    expect(await failure(client.create("Parts", {}))).toMatchObject({ outcome: "unknown" });
+  });
+
+  it.each([
+    ["headers", failWith(networkError("UND_ERR_HEADERS_TIMEOUT"))],
+    ["body", halfReply((stream) => stream.error(networkError("UND_ERR_BODY_TIMEOUT")))],
+  ])("is a timeout, and not repeated, where fetch stops waiting for the %s", async (_, fault) => {
+    const { client, tamper, sent } = await warmStage({ Client });
+    tamper(fault);
+    expect(await failure(client.find("Parts", ALL))).toMatchObject({ code: "timeout", outcome: "unknown" });
+    expect(sent).toHaveLength(1);
+  });
+});
+
+describe("a real socket", () => {
+  const { Client } = CLIENTS[1];
+  const create = (url) => stage({ Client, url, fetch: undefined, retries: 0 }).client.create("Parts", {});
+
+  it.each([
+    ["hangs up", (socket) => socket.destroy(), "unreachable"],
+    ["answers with an alert", (socket) => socket.end(Buffer.from("15030300020250", "hex")), "tls-failed"],
+  ])("that %s during the TLS handshake has not sent the write", async (_, answer, code) => {
+    const server = createServer((socket) => socket.once("data", () => answer(socket))).listen(0, "127.0.0.1");
+    onTestFinished(() => server.close());
+    await once(server, "listening");
+    const error = await failure(create(`https://127.0.0.1:${server.address().port}`));
+    expect(error).toMatchObject({ code, outcome: "not-sent" });
+  });
+
+  it("that speaks plain HTTP is not blamed on a certificate", async () => {
+    const { url } = await listen((_, response) => response.end());
+    expect((await failure(create(url.replace("http", "https")))).message).toContain("does not speak TLS");
+  });
+
+  it("that the server closed while this process was busy is not used for a write", async () => {
+    const closed = new Int32Array(new SharedArrayBuffer(4));
+    const server = new Worker(
+      `const reply = '<fmresultset><error code="0"/><resultset count="1" fetch-size="1">' +
+         '<record record-id="1" mod-id="0"/></resultset></fmresultset>';
+       const { parentPort, workerData } = require("node:worker_threads");
+       const server = require("node:http").createServer((_, response) => response.end(reply));
+       server.listen(0, "127.0.0.1", () => parentPort.postMessage(server.address().port));
+       parentPort.on("message", () => {
+         server.closeAllConnections();
+         setTimeout(() => Atomics.notify(workerData, 0), 1100);
+       });`,
+      { eval: true, execArgv: [], workerData: closed },
+    );
+    onTestFinished(() => server.terminate());
+    const url = `http://127.0.0.1:${(await once(server, "message"))[0]}`;
+    await create(url);
+    await new Promise((resolve) => setTimeout(resolve, 20));
+    server.postMessage("close");
+    Atomics.wait(closed, 0, 0, 30_000);
+    expect(await create(url)).toMatchObject({ recordId: 1 });
+  });
+});
+
+describe("a container behind a proxy", () => {
+  it.each([
+    [CLIENTS[0].Client, "/Streaming_SSL/MainDB/A.pdf?RCType=x"],
+    [CLIENTS[1].Client, "/fmi/xml/cnt/A.pdf?-recid=1"],
+  ])("is fetched under the proxy's prefix after a redirect too", async (Client, path) => {
+    for (const location of [path, `https://inside.example.test:443${path}`, `/fm${path}`]) {
+      const { client, tamper, sent } = stage({ Client, url: "https://gate.example.test/fm" });
+      tamper(
+        () => new Response(null, { status: 302, headers: { location } }),
+        () => new Response("file"),
+      );
+      const address = { layout: "Parts", recordId: 1, field: "Photo", repetition: 1 };
+      for await (const chunk of client.download(address, path)) expect(chunk).toHaveLength(4);
+      expect(sent.map(({ url }) => url)).toEqual(Array(2).fill(`https://gate.example.test/fm${path}`));
+    }
+  });
+});
