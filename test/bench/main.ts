@@ -8,7 +8,7 @@ import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { median, race } from "./measure.js";
-import { DATE_STYLES, fetchRecords, mapByHand, proofkitReader } from "./rivals.js";
+import { DATE_STYLES, fetchRecords, fmodataReader, mapByHand, proofkitReader } from "./rivals.js";
 import { entityFile, fieldElement, ITEM_FIELDS, mapperFor, ORDERS, relationElement } from "./workload.js";
 
 const script = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -83,6 +83,21 @@ const PARTS = {
       "Data API / by hand, with no collection between cases",
       unswept["Data API"] / unswept["by hand"],
     );
+  },
+
+  async odata() {
+    const agreesWith = "Data API";
+    const times = await race(
+      {
+        "Data API": { run: findAll("Standard") },
+        OData: { run: findAll("Standard", "odata"), agreesWith },
+        "@proofkit/fmodata": { run: fmodataReader(url), agreesWith },
+      },
+      { rounds: 15, warmUps: 3 },
+    );
+    printTimes(times);
+    printRatio("OData / Data API", times.OData / times["Data API"], { atMost: 1.2 });
+    printRatio("@proofkit/fmodata / OData", times["@proofkit/fmodata"] / times.OData);
   },
 
   async reads() {

@@ -61,7 +61,44 @@ function xmlReply(database, layout, ids) {
   );
 }
 
+const EDM_TYPES = { text: "String", number: "Decimal", date: "Date", timestamp: "DateTimeOffset" };
+
+function odataMetadata() {
+  const properties = Object.keys(ITEM_FIELDS).map(
+    (name) => `<Property Name="${name}" Type="Edm.${EDM_TYPES[resultOf(name)]}"/>`,
+  );
+  return (
+    '<edmx:Edmx Version="4.01" xmlns:edmx="http://docs.oasis-open.org/odata/ns/edmx"><edmx:DataServices>' +
+    `<Schema Namespace="Bench"><EntityType Name="Items_">${properties.join("")}</EntityType>` +
+    '<EntityContainer Name="Bench"><EntitySet Name="Items" EntityType="Bench.Items_"/></EntityContainer>' +
+    "</Schema></edmx:DataServices></edmx:Edmx>"
+  );
+}
+
+function odataValue(name, value) {
+  const result = resultOf(name);
+  if (result === "number") return value;
+  if (result === "text") return JSON.stringify(value);
+  const date = `${value.slice(6, 10)}-${value.slice(0, 2)}-${value.slice(3, 5)}`;
+  return result === "date" ? `"${date}"` : `"${date}T${value.slice(11)}Z"`;
+}
+
+/** Without annotations, as both clients ask for it. The ids and the count come only to one that asks for them. */
+function odataReply(database, query) {
+  const ids = range(Number(query.get("$skip")), Number(query.get("$top") ?? 10_000), database.count);
+  const hasIds = query.get("$select")?.includes("ROWID");
+  const records = ids.map((id) => {
+    const members = Object.entries(fieldsOf(database, "Items", id)).map(
+      ([name, value]) => `"${name}":${odataValue(name, value)}`,
+    );
+    return `{${members}${hasIds ? `,"ROWID":${id},"ROWMODID":1` : ""}}`;
+  });
+  return `{${query.has("$count") ? `"@count":${database.count},` : ""}"value":[${records}]}`;
+}
+
 function render(database, url, body) {
+  if (url.pathname.endsWith("/$metadata")) return odataMetadata();
+  if (url.pathname.startsWith("/fmi/odata")) return odataReply(database, url.searchParams);
   if (url.pathname.startsWith("/fmi/xml")) {
     const query = new URLSearchParams(body);
     const ids = range(Number(query.get("-skip")), Number(query.get("-max")), database.count);
@@ -90,12 +127,13 @@ const server = createServer(async (request, response) => {
   const body = request.method === "GET" ? "" : await text(request);
   const url = new URL(request.url, "http://127.0.0.1");
   const isXml = url.pathname.startsWith("/fmi/xml");
-  const database = DATABASES[isXml ? new URLSearchParams(body).get("-db") : url.pathname.split("/")[5]];
+  const name = isXml ? new URLSearchParams(body).get("-db") : /(?:databases|v4)\/(\w+)/.exec(url.pathname)[1];
+  const database = DATABASES[name];
   const key = `${request.url} ${body}`;
   const reply = replies.get(key) ?? Buffer.from(render(database, url, body));
   if (!database.uncached) replies.set(key, reply);
   if (database.delayMs) await setTimeout(database.delayMs);
-  const type = isXml ? "text/xml" : "application/json";
+  const type = isXml || url.pathname.endsWith("/$metadata") ? "text/xml" : "application/json";
   if (url.pathname.endsWith("/sessions")) response.setHeader("x-fm-data-access-token", TOKEN);
   response.writeHead(200, { "content-type": type, "content-length": reply.length }).end(reply);
 });

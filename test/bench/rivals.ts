@@ -1,5 +1,6 @@
 // What a user would write without this library.
 import { DataApi, FetchAdapter } from "@proofkit/fmdapi";
+import * as fmodata from "@proofkit/fmodata";
 import { Decimal } from "decimal.js";
 import { DateTime } from "luxon";
 import { z } from "zod";
@@ -64,4 +65,38 @@ export function proofkitReader(url, { born, updated }) {
   });
   const client = DataApi({ adapter, layout: "Items", schema: { fieldData } });
   return async () => (await client.list({ limit: 10_000 })).data.map((record) => record.fieldData);
+}
+
+/** A timestamp's `Z` stands for the server's own zone. */
+export function fmodataReader(url) {
+  const { textField, numberField, dateField, timestampField } = fmodata;
+  const read = (field, type, convert) => field.readValidator(type.transform(convert));
+  const decimal = () => read(numberField(), z.number(), (value) => new Decimal(value));
+  const items = fmodata.fmTableOccurrence("Items", {
+    ...Object.fromEntries(["name", "email", "city", "status", "note"].map((name) => [name, textField()])),
+    id: numberField(),
+    quantity: numberField(),
+    price: decimal(),
+    balance: decimal(),
+    active: read(numberField(), z.number(), (value) => value === 1),
+    born: read(dateField(), z.string(), (text) => DateTime.fromISO(text, { zone: "utc" })),
+    updated: read(timestampField(), z.string(), (text) =>
+      DateTime.fromISO(text.slice(0, -1), { zone: ZONE }),
+    ),
+  });
+  // It insists on HTTPS, which the replay server does not speak.
+  const fetchHandler = (request) =>
+    fetch(request.url.replace("https:", "http:"), { headers: request.headers });
+  const auth = { username: "bench", password: "bench" };
+  const server = new fmodata.FMServerConnection({
+    serverUrl: url,
+    auth,
+    fetchClientOptions: { fetchHandler },
+  });
+  const table = server.database("Standard").from(items);
+  return async () => {
+    const { data, error } = await table.list().top(10_000).execute();
+    if (error) throw error;
+    return data;
+  };
 }

@@ -1,4 +1,11 @@
-import { createMapper, createMetadata, DataApiClient, parseEntity, XmlClient } from "fm-entities";
+import {
+  createMapper,
+  createMetadata,
+  DataApiClient,
+  ODataClient,
+  parseEntity,
+  XmlClient,
+} from "fm-entities";
 
 export const ZONE = "America/Chicago";
 
@@ -42,7 +49,7 @@ const metadata = createMetadata(
 
 /** The replay server picks a data set by the database's name. */
 export function mapperFor(url, database, protocol = "data-api") {
-  const Client = protocol === "xml" ? XmlClient : DataApiClient;
+  const Client = { "data-api": DataApiClient, xml: XmlClient, odata: ODataClient }[protocol];
   const client = new Client({ url, database, username: "bench", password: "bench" });
   return createMapper({ metadata, client, timeZone: ZONE });
 }
