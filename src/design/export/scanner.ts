@@ -164,7 +164,7 @@ export class Scanner {
       this.#inCdata = true;
       return true;
     }
-    const end = this.#buffer.indexOf(">", mark.index);
+    const end = endOfTag(this.#buffer, mark.index);
     this.#at = end < 0 ? mark.index : end;
     if (end < 0) return false;
     if (mark[0][1] === "/") skipped.depth--;
@@ -206,6 +206,14 @@ export class Scanner {
     const place = this.#path.slice(0, 5).map((name) => name.slice(0, 40));
     return new Unreadable(`is damaged: its XML is not well-formed in ${place.join("/")}. Export it again.`);
   }
+}
+
+/** Finds the ">" without trusting the tag's quotes, but past a CDATA section in one of its attributes. */
+function endOfTag(text: string, start: number): number {
+  const end = text.indexOf(">", start);
+  if (end < 0 || !text.slice(start, end).includes(CDATA)) return end;
+  const afterSection = text.indexOf("]]>", start);
+  return afterSection < 0 ? -1 : text.indexOf(">", afterSection + 3);
 }
 
 function assertLength(length: number): void {
