@@ -1,21 +1,30 @@
 import { DataApiClient } from "../client/data-api/index.js";
+import { ODataClient } from "../client/odata/client.js";
 import { XmlClient } from "../client/xml/index.js";
 import { type Terminal, wrongUse } from "./command.js";
 
-export type Client = DataApiClient | XmlClient;
+const CLIENTS = { "data-api": DataApiClient, xml: XmlClient, odata: ODataClient };
+
+type Protocol = keyof typeof CLIENTS;
+export type Client = InstanceType<(typeof CLIENTS)[Protocol]>;
 
 export const CONNECTION_OPTIONS = { protocol: { type: "string", default: "data-api" } } as const;
 
-export const CONNECTION_HELP = `  --protocol <name>  data-api (the default) or xml
+export const CONNECTION_HELP = `  --protocol <name>  data-api (the default), xml or odata
   --env-file <file>  Read the variables below from a file, unless they are set
 
 Environment:
   FM_URL             The server's address, such as https://fms.example.com
   FM_DATABASE        The file's name, without .fmp12
-  FM_USERNAME        An account with the fmrest or fmxml extended privilege
+  FM_USERNAME        An account with the fmrest, fmxml or fmodata extended privilege
   FM_PASSWORD        Its password`;
 
 const VARIABLES = ["FM_URL", "FM_DATABASE", "FM_USERNAME", "FM_PASSWORD"];
+
+export function checkProtocol(protocol: string): Protocol {
+  if (Object.hasOwn(CLIENTS, protocol)) return protocol as Protocol;
+  throw wrongUse(`--protocol must be data-api, xml or odata, not "${protocol}".`);
+}
 
 /** Lends a client for the database that the environment names, and logs it out afterwards. */
 export async function withClient<T>(
@@ -23,9 +32,7 @@ export async function withClient<T>(
   { env }: Terminal,
   work: (client: Client) => Promise<T>,
 ): Promise<T> {
-  if (protocol !== "data-api" && protocol !== "xml") {
-    throw wrongUse(`--protocol must be data-api or xml, not "${protocol}".`);
-  }
+  const ChosenClient = CLIENTS[checkProtocol(protocol)];
   const { FM_URL: url, FM_DATABASE: database, FM_USERNAME: username, FM_PASSWORD: password } = env;
   if (!url || !database || !username || password === undefined) {
     const unset = VARIABLES.filter((name) => (name === "FM_PASSWORD" ? password === undefined : !env[name]));
@@ -34,7 +41,7 @@ export async function withClient<T>(
     );
   }
   if (!/^https?:\/\//i.test(url)) throw wrongUse("FM_URL must start with https:// or http://.");
-  const client = new (protocol === "xml" ? XmlClient : DataApiClient)({ url, database, username, password });
+  const client = new ChosenClient({ url, database, username, password });
   try {
     return await work(client);
   } finally {

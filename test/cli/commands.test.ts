@@ -37,7 +37,7 @@ describe("the command line", () => {
     ["validate ./nowhere", "There is no file or folder"],
     ["check . --jsn", 'There is no option --jsn. Did you mean "--json"?'],
     ["check . --json=yes", "does not take an argument"],
-    ["check . --protocol odata", "--protocol must be data-api or xml"],
+    ["check . --protocol soap", "--protocol must be data-api, xml or odata"],
     ["check .", "Set FM_URL, FM_DATABASE, FM_USERNAME, FM_PASSWORD in the environment"],
     ["introspect", "with --out"],
     ["introspect --out ./Invoice.xml", "--out must name a folder"],

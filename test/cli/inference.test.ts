@@ -1,13 +1,15 @@
 import fc from "fast-check";
 import { checkMetadata } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { draftEntities } from "../../src/cli/introspect/draft-entities.js";
+import { draftFromServer } from "../../src/design/draft/from-server.js";
 import { describing, layout, portal, shown } from "./layouts.js";
 import { metadataOf } from "./workspace.js";
 
 /** Drafts entity files, and proves that they load and fit their layouts. */
 async function draft(...layouts) {
-  const files = Object.fromEntries(draftEntities(layouts).map(({ fileName, xml }) => [fileName, xml]));
+  const files = Object.fromEntries(
+    draftFromServer(layouts).files.map(({ fileName, xml }) => [fileName, xml]),
+  );
   const metadata = metadataOf(files);
   expect(await checkMetadata({ metadata, client: describing(layouts) })).toEqual([]);
   const relations = metadata.entities.flatMap(({ name, relations }) =>
@@ -52,6 +54,26 @@ describe("drafted fields", () => {
       "makersName",
     ]);
     expect(fields.filter((f) => f.repeatable).map((f) => f.property)).toEqual(["tags"]);
+  });
+
+  it("protect the keys and stamps that FileMaker enters, and require what it does not", async () => {
+    const entered = { autoEnter: true, notEmpty: true };
+    const { fields } = await draft(
+      layout("Invoices", [
+        shown("uuid", "text", entered),
+        shown("id", "number", entered),
+        shown("CreatedBy", "text", entered),
+        shown("Status", "text", entered),
+        shown("CustomerID", "number", { notEmpty: true }),
+      ]),
+    );
+    expect(fields).toMatchObject([
+      { readOnly: true, required: false },
+      { readOnly: true, required: false, type: "bigint" },
+      { readOnly: true, required: false },
+      { readOnly: false, required: false },
+      { readOnly: false, required: true, type: "bigint" },
+    ]);
   });
 
   it.each([
@@ -209,16 +231,76 @@ describe("drafted relations", () => {
     expect(relations).toEqual(["Customers.invoices * -> Invoices.ID"]);
   });
 
+  it("follow a portal into a layout that has no key", async () => {
+    const invoices = layout("Invoices", ["ID"], [portal("Lines", ["Lines::Sku"])]);
+    const { metadata } = await draft(invoices, layout("Lines", ["Sku", "ProductID"]));
+    expect(metadata.entity("Invoices").relations).toMatchObject([
+      { target: { layout: "Lines" }, eager: false },
+    ]);
+  });
+
   it.each([
-    ["known to show that table", [portal("Notes", ["Notes::ID"])], ["ID"]],
-    ["known to show that table", [portal("old_Lines", ["old_Lines::ID", "old_Lines::Colour"])], ["ID"]],
-    ["named like a primary key", [portal("Lines", ["Lines::Sku"])], ["Sku", "ProductID"]],
-    ['does not show "Lines::ID"', [portal("Lines", ["Lines::Sku"])], ["ID", "Sku"]],
-    ["no name tells them apart", [portal("Lines", ["Lines::ID"]), portal("Lines", ["Lines::ID"])], ["ID"]],
-  ])("give way to a comment that says: %s", async (reason, portals, fields) => {
-    const { relations, files } = await draft(layout("Invoices", ["ID"], portals), layout("Lines", fields));
+    ["no layout is on its table", portal("Notes", ["Notes::Text"])],
+    [
+      "the layout of that name lacks one of its fields",
+      portal("old_Lines", ["old_Lines::ID", "old_Lines::Colour"]),
+    ],
+  ])("lead to an entity in the portal where %s", async (_, shownPortal) => {
+    const { metadata } = await draft(layout("Invoices", ["ID"], [shownPortal]), layout("Lines", ["ID"]));
+    const [{ target, ...relation }] = metadata.entity("Invoices").relations;
+    expect(relation).toMatchObject({ eager: true, readOnly: true, targetTable: shownPortal.table });
+    expect(target.layout).toBe("");
+    expect(target.fields.map(({ name }) => `${shownPortal.table}::${name}`)).toEqual(
+      shownPortal.fields.map(({ name }) => name),
+    );
+  });
+
+  it("give way to a comment where no name tells two portals apart", async () => {
+    const portals = [portal("Lines", ["Lines::ID"]), portal("Lines", ["Lines::ID"])];
+    const { relations, files } = await draft(layout("Invoices", ["ID"], portals), layout("Lines", ["ID"]));
     expect(relations).toEqual([]);
-    expect(files["Invoices.xml"]).toContain(reason);
-    expect(files["Invoices.xml"]).toContain(`target-table="${portals[0].table}"`);
+    expect(files["Invoices.xml"]).toContain("no name tells them apart");
+  });
+
+  it.each([
+    ["FMS__fmserver", "FMS_FIL__files", "FIL__files", "ID_Server"],
+    ["Server", "Server.Files", "Files", "ServerID"],
+    ["Contacts", "Phones", "Phones", "ForeignKey"],
+  ])("join %s to %s, which shows %s, by %s", async (parent, occurrence, child, foreignKey) => {
+    const { metadata } = await draft(
+      layout("Parents", ["PrimaryKey"], [portal(occurrence, [`${occurrence}::PrimaryKey`])], parent),
+      layout("Children", ["PrimaryKey", foreignKey], [], child),
+    );
+    const [{ inverse, readOnly }] = metadata.entity("Parents").relations;
+    expect([inverse.owner.name, inverse.foreignKey, readOnly]).toEqual(["Children", foreignKey, false]);
+  });
+
+  it("do not guess whose key a plain ForeignKey holds where two tables list its records", async () => {
+    const parents = ["Contacts", "Tasks"].map((name) =>
+      layout(name, ["PrimaryKey"], [portal("Notes", ["Notes::PrimaryKey"])]),
+    );
+    const { metadata } = await draft(...parents, layout("Notes", ["PrimaryKey", "ForeignKey"]));
+    expect(metadata.entity("Notes").relations).toEqual([]);
+    expect(metadata.entity("Tasks").relations).toMatchObject([{ readOnly: true }]);
+  });
+
+  it("take a related global for no relationship", async () => {
+    const invoices = layout("Invoices", [
+      "CustomerID",
+      shown("Customers::gSearch", "text", { global: true }),
+    ]);
+    expect((await draft(invoices, layout("Customers", ["ID"]))).relations).toEqual([]);
+  });
+
+  it.each([
+    [shown("id_customer", "number"), "id"],
+    [shown("uuid_customer"), "uuid"],
+  ])("tell from a foreign key whether it holds id or uuid", async (foreignKey, key) => {
+    const { relations, metadata } = await draft(
+      layout("Customers", [shown("uuid"), shown("id", "number"), "Name"]),
+      layout("Invoices", [foreignKey, "Customers::Name"]),
+    );
+    expect(relations).toEqual([`Invoices.customer ${foreignKey.name} -> Customers.${key}`]);
+    expect(metadata.entity("Customers").key.name).toBe(key);
   });
 });

@@ -1,7 +1,11 @@
 import { existsSync, statSync } from "node:fs";
 import { mkdir, writeFile } from "node:fs/promises";
 import { join } from "node:path";
-import type { LayoutDescription } from "../../client/port.js";
+import type { FileMakerClient, LayoutDescription } from "../../client/port.js";
+import type { Draft, EntityFile } from "../../design/draft/entities.js";
+import { draftFromExport } from "../../design/draft/from-export.js";
+import { draftFromServer } from "../../design/draft/from-server.js";
+import { fitsInXml } from "../../design/draft/xml-text.js";
 import { AuthenticationError, FileMakerError, ProtocolError, UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
 import {
@@ -13,24 +17,35 @@ import {
   type Terminal,
   wrongUse,
 } from "../command.js";
-import { type Client, CONNECTION_HELP, CONNECTION_OPTIONS, withClient } from "../connection.js";
-import { draftEntities, type EntityFile } from "../introspect/draft-entities.js";
-import { fitsInXml } from "../introspect/xml-text.js";
+import {
+  type Client,
+  CONNECTION_HELP,
+  CONNECTION_OPTIONS,
+  checkProtocol,
+  withClient,
+} from "../connection.js";
+import { DESIGN_HELP, DESIGN_OPTIONS, readDesign } from "../design-file.js";
+
+const LONGEST_TO_DO = 20;
 
 export const introspect: Command = {
   name: "introspect",
-  usage: "[layouts...] --out <folder> [--force] [--protocol data-api|xml]",
-  summary: "Write entity files for the database's layouts",
-  help: `Without names it reads every layout. Relations are inferred among the layouts of one run.
+  usage: "[layouts...] --out <folder> [--from <export>] [options]",
+  summary: "Write entity files for a database",
+  help: `With --from it writes an entity for each table, with the relations of the file's graph.
+Without, it asks the server, writes one for each layout, and infers relations from names.
+Name layouts to get only theirs.
 
 Options:
   --out <folder>     Where to write the files
   --force            Overwrite files that exist
+${DESIGN_HELP}
 ${CONNECTION_HELP}`,
 
   async run(args, terminal) {
     const { values, positionals } = parseArguments(args, {
       ...CONNECTION_OPTIONS,
+      ...DESIGN_OPTIONS,
       out: { type: "string" },
       force: { type: "boolean", default: false },
     });
@@ -39,12 +54,10 @@ ${CONNECTION_HELP}`,
       throw wrongUse(`--out must name a folder, and "${values.out}" is a file.`);
     }
 
-    const { layouts, skipped } = await withClient(values.protocol, terminal, async (client) => {
-      const names = chooseLayouts(positionals, await client.layouts({ signal: terminal.signal }));
-      const layouts = await describeAll(names, client, terminal);
-      return { layouts, skipped: names.length - layouts.length };
-    });
-    const files = draftEntities(layouts);
+    const { files, toDo, skipped } =
+      values.from === undefined
+        ? await withClient(values.protocol, terminal, (client) => askServer(positionals, client, terminal))
+        : await readExport(positionals, values.from, values.protocol, terminal);
     await writeFiles(files, values.out, values.force);
 
     for (const { fileName, unmapped } of files) {
@@ -52,9 +65,41 @@ ${CONNECTION_HELP}`,
       terminal.print(`Wrote ${join(values.out, fileName)}${remark}`);
     }
     if (skipped > 0) terminal.print(`${counted(skipped, "layout")} could not be read.`);
+    if (toDo.length > 0) terminal.print(printable(formatToDo(toDo)));
     return skipped > 0 ? EXIT.findings : EXIT.fine;
   },
 };
+
+interface Outcome extends Draft {
+  /** How many layouts could not be read. */
+  readonly skipped: number;
+}
+
+async function readExport(
+  wanted: string[],
+  path: string,
+  protocol: string,
+  terminal: Terminal,
+): Promise<Outcome> {
+  const addressesTables = checkProtocol(protocol) === "odata";
+  return { ...draftFromExport(await readDesign(path, terminal), wanted, addressesTables), skipped: 0 };
+}
+
+async function askServer(wanted: readonly string[], client: Client, terminal: Terminal): Promise<Outcome> {
+  const available = await client.layouts({ signal: terminal.signal });
+  const names = chooseLayouts(wanted, available);
+  const layouts = await describeAll(names, client, terminal);
+  const unread = available.filter((name) => !names.includes(name));
+  const { addressesTables }: FileMakerClient = client;
+  return { ...draftFromServer(layouts, unread, addressesTables), skipped: names.length - layouts.length };
+}
+
+function formatToDo(sentences: readonly string[]): string {
+  const lines = sentences.slice(0, LONGEST_TO_DO).map((sentence) => `  - ${sentence}`);
+  const rest = sentences.length - lines.length;
+  if (rest > 0) lines.push(`  There are ${rest} more. Name the layouts that you need, to see only theirs.`);
+  return ["", "To map more, do this in FileMaker, and then run introspect again:", ...lines].join("\n");
+}
 
 /** Sorted, so that the same layouts always give the same files. */
 function chooseLayouts(wanted: readonly string[], available: readonly string[]): string[] {

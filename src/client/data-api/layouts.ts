@@ -41,7 +41,7 @@ export function readMetadata(send: Send, layout: string, signal?: AbortSignal): 
       ),
       valueLists: valueLists.map(({ name, type, values = [] }) => ({
         name,
-        fromField: (type !== undefined && type !== "customList") || undefined,
+        fromField: type === "byField" || undefined,
         values: values.map(({ value, displayValue }) => ({ value, display: displayValue ?? value })),
       })),
     }),

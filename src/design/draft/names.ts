@@ -1,13 +1,16 @@
 /** Leaves room for a suffix within the 255 bytes of a file name, at four bytes a character. */
 const LONGEST_NAME = 60;
 
-const KEY_MARKS = new Set(["id", "uuid", "key", "pk", "kp", "primary", "fk", "kf", "foreign"]);
+export const PRIMARY_MARKS = ["pk", "kp", "zpk", "zkp"];
+export const FOREIGN_MARKS = ["fk", "kf", "zfk", "zkf", "foreign"];
+const KEY_MARKS = new Set(["id", "uuid", "key", "primary", ...PRIMARY_MARKS, ...FOREIGN_MARKS]);
 
 /** Splits at punctuation and at changes of case: `_fk_CustomerID` gives fk, customer, id. */
-function words(name: string): string[] {
+export function words(name: string): string[] {
   const spaced = name
     .normalize("NFC")
     .replace(/['’]/g, "")
+    .replace(/(?<!\p{L})z?k[FP](?!\p{Ll})/gu, (mark) => mark.toLowerCase())
     .replace(/#/g, " number ")
     .replace(/%/g, " percent ")
     .replace(/([\p{Ll}\p{N}])(\p{Lu})/gu, "$1 $2")
@@ -32,6 +35,11 @@ export function stem(name: string | readonly string[]): string {
     .replace(/ies$/, "y")
     .replace(/(?<!s)s$/, "")
     .replace(/(ie|e)$/, (ending) => (ending === "ie" ? "y" : ""));
+}
+
+/** `Invoices` gives `Invoice`. It knows the commonest English plurals, and leaves other words alone. */
+export function singular(name: string): string {
+  return name.replace(/(?<=[^v])ies$/, "y").replace(/(?<=ss|x|ch|sh)es$|(?<![siu])s$/, "");
 }
 
 /** `invoice lines` gives `InvoiceLines`. The result is also safe as a file name. */

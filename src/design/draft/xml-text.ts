@@ -13,19 +13,29 @@ export function fitsInXml(text: string): boolean {
 /** A tag on one line, or with an attribute a line where that would be too long. */
 export function tag(name: string, attributes: Attributes, end: ">" | "/>" = "/>"): string {
   const pairs = Object.entries(attributes).flatMap(([key, value]) =>
-    value === undefined || value === false ? [] : [`${key}="${escapeAttribute(String(value))}"`],
+    value === undefined || value === false ? [] : [`${key}="${escapeText(String(value))}"`],
   );
   const line = `<${name} ${pairs.join(" ")}${end}`;
   return line.length <= LINE_WIDTH ? line : [`<${name}`, ...pairs.map((pair) => `  ${pair}`), end].join("\n");
 }
 
+/** An element that holds only text. */
+export function textElement(name: string, text: string): string {
+  return `<${name}>${escapeText(text)}</${name}>`;
+}
+
+/** For prose, where a lost character does no harm. */
+export function xmlSafe(text: string): string {
+  return text.replace(NOT_IN_XML, "\uFFFD");
+}
+
 /** A comment that no text can end early. */
 export function comment(text: string): string {
-  const safe = text.replace(NOT_IN_XML, "\uFFFD").replace(/-(?=-)/g, "- ");
+  const safe = xmlSafe(text).replace(/-(?=-)/g, "- ");
   return `<!-- ${safe.replaceAll("\n", "\n     ")} -->`;
 }
 
 /** A parser would turn a literal tab or line break in an attribute into a space. */
-function escapeAttribute(value: string): string {
+function escapeText(value: string): string {
   return value.replace(/[&<>"\p{Cc}\u2028]/gu, (mark) => ESCAPES[mark] ?? `&#${mark.charCodeAt(0)};`);
 }

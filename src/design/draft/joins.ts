@@ -1,0 +1,141 @@
+import { type Graph, reversed } from "../graph.js";
+import type { Field, Relationship, RelationshipSide, Table } from "../model.js";
+import { canHoldKey, chooseKey, isGenerated, isNamedForeign, keyEvidence, stemsOf } from "./keys.js";
+import { stem } from "./names.js";
+import type { Usage } from "./usage.js";
+
+/** A foreign key. Several relationships, between different occurrences, may stand for one. */
+export interface Join {
+  readonly child: Table;
+  readonly foreignKey: Field;
+  readonly parent: Table;
+  readonly key: Field;
+  readonly isOneToOne: boolean;
+  /** Each with the parent on its left. */
+  readonly relationships: Relationship[];
+}
+
+/** What a relationship is, seen from its left side. */
+export type Reading =
+  | { readonly join: Join; readonly fromParent: boolean }
+  /** `reason` is a clause such as "it matches on several fields". */
+  | { readonly join?: undefined; readonly reason: string; readonly remedy?: string };
+
+interface End {
+  readonly side: RelationshipSide;
+  readonly table: Table;
+  readonly field: Field;
+  readonly evidence: number;
+}
+
+/** Tells the relationships that are foreign keys from those that are screen state, filters or comparisons. */
+export class Joins {
+  readonly all: Join[] = [];
+  readonly #graph: Graph;
+  readonly #usage: Usage;
+  /** The fields that point at an evident key. Two of them match for siblings, not for a parent and its child. */
+  readonly #sureForeignKeys = new Set<Field>();
+  readonly #byField = new Map<Field, Join[]>();
+
+  constructor(graph: Graph, usage: Usage) {
+    this.#graph = graph;
+    this.#usage = usage;
+    for (const ends of graph.design.relationships.map((relationship) => this.#endsOf(relationship))) {
+      if (typeof ends === "string" || ends.every(({ evidence }) => evidence === 0)) continue;
+      for (const { field, evidence } of ends) if (evidence === 0) this.#sureForeignKeys.add(field);
+    }
+    for (const relationship of graph.design.relationships) {
+      const reading = this.read(relationship);
+      if (reading.join)
+        reading.join.relationships.push(reading.fromParent ? relationship : reversed(relationship));
+    }
+  }
+
+  /** The joins that match on a field, from either side. */
+  on(field: Field): readonly Join[] {
+    return this.#byField.get(field) ?? [];
+  }
+
+  /** Whether a foreign key points at a field. */
+  isKey(field: Field): boolean {
+    return this.on(field).some(({ key }) => key === field);
+  }
+
+  /** The likeliest key among some fields of a table. */
+  keyAmong(fields: readonly Field[], table: Table): Field | undefined {
+    return chooseKey(fields, table, (field) => this.on(field).filter(({ key }) => key === field).length);
+  }
+
+  read(relationship: Relationship): Reading {
+    const ends = this.#endsOf(relationship);
+    if (typeof ends === "string") return { reason: ends };
+    const [near, far] = ends;
+    const lead = near.evidence - far.evidence || this.#leadBetweenEquals(near, far);
+    if (lead !== 0)
+      return { join: lead > 0 ? this.#join(far, near) : this.#join(near, far), fromParent: lead > 0 };
+    const fields = ends.map(({ table, field }) => `"${table.name}::${field.name}"`);
+    const reason = `neither ${fields.join(" nor ")} is known to be unique`;
+    if (ends.some(({ field }) => this.#sureForeignKeys.has(field))) return { reason };
+    return { reason, remedy: `If ${fields.join(" or ")} identifies a record, validate it as unique.` };
+  }
+
+  /** The two fields that a relationship holds equal, or the reason why it is not that simple. */
+  #endsOf({ left, right, predicates }: Relationship): [End, End] | string {
+    const [predicate] = predicates;
+    if (predicates.every(({ operator }) => operator === "x")) return "it joins every record to every other";
+    if (!predicate || predicates.length > 1) return "it matches on several pairs of fields";
+    if (predicate.operator !== "=") return `it compares with ${predicate.operator}`;
+    const [near, far] = [this.#endOf(left, predicate.left), this.#endOf(right, predicate.right)];
+    if (typeof near === "string") return near;
+    if (typeof far === "string") return far;
+    return near.field === far.field ? `it matches "${near.field.name}" with itself` : [near, far];
+  }
+
+  #endOf(side: RelationshipSide, name: string): End | string {
+    const table = this.#graph.table(side.occurrence);
+    const field = this.#graph.field({ occurrence: side.occurrence, field: name });
+    if (!table) return "it leads to a table that the export does not hold";
+    if (!field) return "its match fields are not known";
+    return this.#whyNoKey(field) ?? { side, table, field, evidence: keyEvidence(field, table) };
+  }
+
+  /** Above 0 where the near end is the parent. Children are named after it, and are created and deleted through it. */
+  #leadBetweenEquals(near: End, far: End): number {
+    const signsOfChild = (child: End, parent: End): number => {
+      if (this.#sureForeignKeys.has(parent.field) || isNamedForeign(parent.field)) return 0;
+      const namesParent = stemsOf(parent.table.name).some((name) => stem(child.field.name).startsWith(name));
+      const signs = [
+        isNamedForeign(child.field),
+        namesParent,
+        child.side.allowsCreation || child.side.deletesRelated,
+      ];
+      return signs.filter(Boolean).length;
+    };
+    const lead = signsOfChild(far, near) - signsOfChild(near, far);
+    // Two keys that match make a one-to-one, which either may own.
+    const nameOf = ({ table, field }: End): string => `${table.name}::${field.name}`;
+    return lead || (near.evidence > 0 ? nameOf(far).localeCompare(nameOf(near), "en") : 0);
+  }
+
+  #whyNoKey(field: Field): string | undefined {
+    const { name, global, formula = "", autoEnter } = field;
+    if (global) return `it matches on the global field "${name}"`;
+    const makesList = /¶|(?<![\p{L}_])(list|liste|lista|elenco)\s*\(/iu;
+    const isList =
+      field.repetitions > 1 ||
+      makesList.test(autoEnter?.kind === "formula" ? autoEnter.formula : formula) ||
+      this.#usage.isShownAs(field, "checkboxes");
+    if (isList) return `"${name}" holds a list of keys`;
+    return canHoldKey(field) ? undefined : `it matches on "${name}", which is no key`;
+  }
+
+  #join({ table: child, field: foreignKey }: End, { table: parent, field: key }: End): Join {
+    const known = this.on(foreignKey).find((join) => join.foreignKey === foreignKey && join.key === key);
+    if (known) return known;
+    const isOneToOne = foreignKey.validation.unique === true || isGenerated(foreignKey);
+    const join = { child, foreignKey, parent, key, isOneToOne, relationships: [] };
+    this.all.push(join);
+    for (const field of [foreignKey, key]) this.#byField.set(field, [...this.on(field), join]);
+    return join;
+  }
+}

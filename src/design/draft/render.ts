@@ -1,0 +1,133 @@
+import { NAMESPACE } from "../../metadata/schema.generated.js";
+import type { Field } from "../model.js";
+import type { Drafting, EntityDraft, FieldUse, RelationDraft } from "./drafting.js";
+import { fieldType } from "./field-types.js";
+import { plainFields } from "./foreign-keys.js";
+import { isNamedAsKey } from "./keys.js";
+import { propertyName, UniqueNames } from "./names.js";
+import { comment, tag, textElement, xmlSafe } from "./xml-text.js";
+
+type Member = Field | FieldUse | RelationDraft;
+
+/** Writes entities as XML. */
+export class Renderer {
+  readonly #drafting: Drafting;
+  /** All are settled first, since entities name each other's. */
+  readonly #properties = new Map<EntityDraft, Map<Member, string>>();
+
+  constructor(drafting: Drafting) {
+    this.#drafting = drafting;
+    for (const entity of drafting.entities) {
+      const names = new UniqueNames();
+      names.claim("recordId");
+      // The mapper would take a property `id` for the key.
+      if (!entity.key) names.claim("id");
+      const properties = new Map<Member, string>();
+      for (const member of [...plainFields(entity, drafting), ...entity.otherFields, ...entity.relations]) {
+        properties.set(member, names.claim(propertyName(member.name)));
+      }
+      this.#properties.set(entity, properties);
+    }
+  }
+
+  render(entity: EntityDraft): string {
+    const { entities, options } = this.#drafting;
+    const layout = options.addressesTables ? "" : (entity.layout?.name ?? "");
+    const isAwaited = entities.some(({ relations }) =>
+      relations.some(({ target, kind }) => target === entity && kind !== "one-to-many"),
+    );
+    const root = {
+      xmlns: NAMESPACE,
+      "class-name": entity.className,
+      layout,
+      table: entity.layout && entity.occurrence !== layout && entity.occurrence,
+      "interface-name": isAwaited && entity.className,
+    };
+    const fields = [
+      tag("record-id", { property: "recordId" }),
+      ...plainFields(entity, this.#drafting).map((field) =>
+        this.#field(entity, { name: field.name, field }, field),
+      ),
+      ...entity.otherFields.map((use) => this.#field(entity, use, use)),
+    ];
+    const relations = entity.relations.map((relation) => this.#relation(entity, relation));
+    if (options.isInferred && relations.length > 0) {
+      relations.unshift(comment("Inferred from names. Compare them with the relationship graph."));
+    }
+    const sections = [fields, relations, [...entity.gaps].map(comment)].filter(
+      (section) => section.length > 0,
+    );
+    const body = sections.map((section) => indent(section)).join("\n\n");
+    return `<?xml version="1.0" encoding="UTF-8"?>\n${tag("entity", root, ">")}\n${body}\n</entity>\n`;
+  }
+
+  #field(entity: EntityDraft, { name, field, isRelated, isOneRepetition }: FieldUse, member: Member): string {
+    const { usage, joins } = this.#drafting;
+    const isKey = !isRelated && field === entity.key;
+    const { type, values = [], ...kind } = fieldType(field, isKey, this.#drafting);
+    const isAnyKey = isKey || joins.isKey(field) || isNamedAsKey(field, entity.table);
+    // A global's value belongs to the session, and a related field's to another record.
+    const readOnly = isRelated || field.global || isKeptByFileMaker(field, isAnyKey);
+    const attributes = {
+      name,
+      property: this.#propertyOf(entity, member),
+      type,
+      ...kind,
+      key: isKey,
+      repeatable: field.repetitions > 1 && !isOneRepetition,
+      "read-only": readOnly,
+      required:
+        field.validation.notEmpty === true &&
+        !field.autoEnter &&
+        !readOnly &&
+        !this.#isFilledByPortal(entity, field),
+      secret: usage.isShownAs(field, "concealed") && !isKey && joins.on(field).length === 0,
+      comment: field.comment && xmlSafe(field.comment),
+    };
+    if (values.length === 0) return tag("field", attributes);
+    return `${tag("field", attributes, ">")}\n${indent(values.map((value) => textElement("value", value)))}\n</field>`;
+  }
+
+  /** FileMaker enters the foreign key of a row that is added to a portal. */
+  #isFilledByPortal(entity: EntityDraft, field: Field): boolean {
+    return !entity.layout && this.#drafting.joins.on(field).some(({ foreignKey }) => foreignKey === field);
+  }
+
+  #relation(owner: EntityDraft, relation: RelationDraft): string {
+    const { target, join, mappedBy, order = [] } = relation;
+    const orderBy = order.map(
+      ({ field, isDescending }) => this.#propertyOf(target, field) + (isDescending ? " desc" : ""),
+    );
+    return tag(relation.kind, {
+      name: join?.foreignKey.name,
+      property: this.#propertyOf(owner, relation),
+      "target-entity": target.className,
+      "target-field-name": join && join.key !== target.key && join.key.name,
+      "target-table": relation.targetTable,
+      portal: relation.portal,
+      "mapped-by": mappedBy && this.#propertyOf(target, mappedBy),
+      "order-by": orderBy.length > 0 && orderBy.join(", "),
+      "eager-hydration": !target.layout,
+      "read-only": relation.readOnly,
+      cascade: relation.cascade,
+    });
+  }
+
+  #propertyOf(entity: EntityDraft, member: Member): string {
+    return this.#properties.get(entity)?.get(member) ?? "";
+  }
+}
+
+/** A write would be refused or replaced, or would cut a record off from those that point at it. */
+function isKeptByFileMaker(field: Field, isKey: boolean): boolean {
+  const { autoEnter } = field;
+  if (field.type !== "normal" || field.prohibitsModification || autoEnter?.kind === "modification")
+    return true;
+  // A formula on `Self` tidies what was entered, and enters nothing itself.
+  const onlyTidies = autoEnter?.kind === "formula" && /\b(self|selbst)\b/i.test(autoEnter.formula);
+  return isKey && autoEnter !== undefined && !onlyTidies;
+}
+
+function indent(lines: readonly string[]): string {
+  return `  ${lines.join("\n").replaceAll("\n", "\n  ")}`;
+}
