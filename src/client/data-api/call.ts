@@ -2,7 +2,6 @@ import { MapperError } from "../../errors/index.js";
 import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import { parseExactJson } from "../exact-json.js";
-import { withoutSecret } from "../http/login.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest, LoginKind } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
@@ -92,7 +91,7 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
       // A proxy that refuses its key may give its HTTP status as the code, which must not pass for "no match".
       const isAnswer = call.accepts?.includes(reply.errorCode) && !(login && reply.status === 401);
       if (reply.errorCode !== 0 && !isAnswer) {
-        const detail = typeof message === "string" ? withoutSecret(message, credentials) : undefined;
+        const detail = typeof message === "string" ? message : undefined;
         throw reply.refusal(reply.errorCode, { detail });
       }
       try {

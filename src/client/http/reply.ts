@@ -1,5 +1,6 @@
 import { type FileMakerError, ProtocolError } from "../../errors/index.js";
 import { type FailureContext, fileMakerError } from "../error-codes.js";
+import { withoutSecret } from "./login.js";
 import { transferFailure } from "./network-failures.js";
 import { describeRequest, type HttpRequest } from "./request.js";
 import type { Watchdog } from "./watchdog.js";
@@ -85,7 +86,8 @@ export class Reply {
     const { operation, login, fieldNames } = this.#request;
     const unauthenticated = login !== undefined && this.status === 401;
     const context = { during: this.during, operation, login, unauthenticated, fieldNames: fieldNames?.() };
-    return fileMakerError(errorCode, { ...context, ...more });
+    const detail = more?.detail && withoutSecret(more.detail, this.#request.headers);
+    return fileMakerError(errorCode, { ...context, ...more, detail });
   }
 
   /** The error for a reply that is not the protocol's, such as an error page. It never quotes the body. */

@@ -1,5 +1,5 @@
 import { amend } from "../../errors/amend.js";
-import { FileMakerError, type MapperError } from "../../errors/index.js";
+import type { FileMakerError, MapperError } from "../../errors/index.js";
 import { FM, fileMakerError } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import { parseReplyJson } from "./json.js";
@@ -23,6 +23,11 @@ const NO_SUCH_TABLE = -1020;
 const NO_SUCH_RECORD = -1023;
 const MALFORMED_BATCH = -1015;
 const GATEWAY_STATUSES = new Set([502, 503, 504]);
+const UNRUNNABLE = [
+  "bad-request",
+  "OData could not run the request",
+  "Check that the account may read its fields, that their types are as mapped, and that no proxy encodes URLs again.",
+] as const;
 
 /** Reads the body of a reply that is not a batch. */
 export async function answerOf(reply: Reply): Promise<Answer> {
@@ -45,43 +50,33 @@ export function bodyOf(chunks: readonly Uint8Array[], reply: Reply): WireObject 
 /** The error that an answer stands for, or nothing for a success. FileMaker's code decides before the status. */
 export function failureOf({ status, body }: Answer, reply: Reply): MapperError | undefined {
   // A gateway's `{ "error": { "code": "504" } }` must not pass for FileMaker's word that nothing was stored.
-  const refusal = GATEWAY_STATUSES.has(status) ? undefined : refusalIn(body, reply.during);
-  if (status === 401)
-    return amend(
-      reply.refusal(refusal?.errorCode ?? FM.badLogin, { unauthenticated: true }),
-      NEEDS_PRIVILEGE,
-    );
+  const refusal = GATEWAY_STATUSES.has(status) ? undefined : refusalIn(body, reply);
+  if (status === 401) {
+    const refused = reply.refusal(refusal?.errorCode ?? FM.badLogin, { unauthenticated: true });
+    return amend(refused, "The account also needs the extended privilege fmodata.");
+  }
   if (refusal || (status >= 200 && status < 300)) return refusal;
-  return reply.unexpected("OData's JSON", status === 404 ? NOT_SERVED : undefined);
+  const notServed = "Check the url and the database, and that OData is enabled on the server.";
+  return reply.unexpected("OData's JSON", status === 404 ? notServed : undefined);
 }
 
-const NEEDS_PRIVILEGE = "The account also needs the extended privilege fmodata.";
-const NOT_SERVED = "Check the url and the database, and that OData is enabled on the server.";
-
 /** The error for an object of the form `{ error: { code, message } }`. */
-export function refusalIn(holder: unknown, during: string): FileMakerError | undefined {
+export function refusalIn(holder: unknown, reply: Reply): FileMakerError | undefined {
   const { code, message } = Object(Object(holder).error);
   if (typeof code !== "string" || !/^-?\d+$/.test(code)) return undefined;
   const errorCode = Number(code);
+  if (errorCode === NO_SUCH_TABLE) return missingTable(reply.during);
+  if (errorCode === NO_SUCH_RECORD) return reply.refusal(FM.recordMissing);
   const detail = typeof message === "string" ? message : undefined;
-  if (errorCode === NO_SUCH_TABLE) return missingTable(during);
-  if (errorCode === NO_SUCH_RECORD) return fileMakerError(FM.recordMissing, { during });
-  if (errorCode !== MALFORMED_BATCH && !QUERY_ERRORS.includes(errorCode)) {
-    return fileMakerError(errorCode, { during, detail });
-  }
-  return new FileMakerError(
-    `FileMaker error ${errorCode} in ${during}: OData could not run the request. Check that the account may ` +
-      "read its fields, that their types are as mapped, and that no proxy encodes the URL again. " +
-      `The server said: ${JSON.stringify(detail?.slice(0, 300) ?? "")}.`,
-    { code: "bad-request", errorCode },
-  );
+  const isUnrunnable = errorCode === MALFORMED_BATCH || QUERY_ERRORS.includes(errorCode);
+  return reply.refusal(errorCode, { detail, explanation: isUnrunnable ? UNRUNNABLE : undefined });
 }
 
 /** The error for a table occurrence that OData does not know. It is 105, as for a layout on the other protocols. */
 export function missingTable(during: string, hint = ""): FileMakerError {
-  return new FileMakerError(
-    `FileMaker error 105 in ${during}: there is no such table occurrence.${hint} OData does not use layouts: ` +
-      'give the entity a "table" attribute. The account needs fmodata in the file that holds the table.',
-    { code: "layout-missing", errorCode: 105 },
-  );
+  const remedy =
+    `${hint} OData does not use layouts: give the entity a "table" attribute. ` +
+    "The account needs fmodata in the file that holds the table.";
+  const explanation = ["layout-missing", "there is no such table occurrence", remedy.trim()] as const;
+  return fileMakerError(105, { during, explanation });
 }

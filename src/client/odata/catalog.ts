@@ -6,6 +6,7 @@ import { describeRequest } from "../http/request.js";
 import { SharedWork } from "../http/shared-work.js";
 import { abortedUnsent } from "../http/waiting.js";
 import type { FieldDescription, LayoutDescription } from "../port.js";
+import { withoutRepetition } from "../request-parts.js";
 import { ForeignDocument, MalformedXml, parseXml } from "../xml/sax.js";
 import { missingTable } from "./answer.js";
 import { type Connection, type Purpose, purposeOf, refuse } from "./connection.js";
@@ -104,7 +105,7 @@ export function hasFields({ tables }: Schema, table: string, names: Iterable<str
     const [field = "", holder = own] = String(name).toLowerCase().split("::").reverse();
     if (holder !== own && !tables.get(own)?.related.has(holder)) return false;
     const fields = tables.get(holder)?.fields;
-    if (!fields?.has(field) && !fields?.has(field.replace(/\(\d+\)$/, ""))) return false;
+    if (!fields?.has(field) && !fields?.has(withoutRepetition(field))) return false;
   }
   return tables.has(own);
 }

@@ -28,7 +28,7 @@ export async function sendTogether(
   try {
     return await send(connection, [changes], (answers, reply) => {
       for (const answer of answers) {
-        const error = refusalIn(answer, reply);
+        const error = errorIn(answer, reply);
         if (!error) continue;
         refusal = { error, culprit: changes[changes.length === 1 ? 0 : contentId(answer) - 1] };
         throw error;
@@ -50,7 +50,7 @@ export function sendSeparately(
 ): Promise<(Answer | FileMakerError)[]> {
   const changesets = changes.map((change) => [change]);
   return send(connection, changesets, (answers, reply) => {
-    const results = answers.map((answer) => refusalIn(answer, reply) ?? answer);
+    const results = answers.map((answer) => errorIn(answer, reply) ?? answer);
     const hasStopped = results.at(-1) instanceof FileMakerError && answers.length < changes.length;
     const hasGap = answers.some((answer, at) => contentId(answer) > at + 1);
     if (hasGap || (answers.length !== changes.length && !hasStopped))
@@ -82,7 +82,7 @@ function send<T>(
 }
 
 /** A part's error. One that is not FileMaker's own tells nothing of what was stored, and so fails the whole reply. */
-function refusalIn(answer: Answer, reply: Reply): FileMakerError | undefined {
+function errorIn(answer: Answer, reply: Reply): FileMakerError | undefined {
   const failure = failureOf(answer, reply);
   if (failure === undefined || failure instanceof FileMakerError) return failure;
   throw reply.malformed(`has a part with the status ${answer.status} and no error of FileMaker's`);

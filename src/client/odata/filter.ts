@@ -1,6 +1,6 @@
 import { invalidArgument, unsupported, wellFormed, wholeNumber } from "../arguments.js";
 import type { Condition, FieldDescription, FindRequest, SortField, ValueKind } from "../port.js";
-import { sortLevel } from "../request-parts.js";
+import { assertShort, sortLevel } from "../request-parts.js";
 import { encode, ownField, quoted } from "./names.js";
 import type { Table } from "./schema.js";
 import { spell, spellFor } from "./values.js";
@@ -87,6 +87,7 @@ export function textLiteral(text: string): string {
 
 function testFor(context: FilterContext, condition: Condition, isNegated: boolean): string {
   const field = searchedField(context.table, condition.field, "find by");
+  checkValues(condition);
   const name = quoted(field.name);
   if (condition.operator === "empty") return `${name} eq null`;
   const test = valueTest(context, field, condition);
@@ -108,7 +109,7 @@ function valueTest(
     case "startsWith":
     case "endsWith":
     case "contains":
-      return partTest(context, field, condition.operator, checked(field, condition.value));
+      return partTest(context, field, condition.operator, condition.value);
     case "between": {
       const { kind, from, to } = condition;
       return `(${compare(context, field, "gte", kind, from)} and ${compare(context, field, "lte", kind, to)})`;
@@ -116,8 +117,8 @@ function valueTest(
     default: {
       const { operator, kind, value, exact } = condition;
       // Only a plain comparison can use the field's index.
-      if (operator === "eq" && field.result === "text" && (exact || !hasCase(checked(field, value)))) {
-        return `${quoted(field.name)} eq ${textLiteral(checked(field, value))}`;
+      if (operator === "eq" && field.result === "text" && (exact || !hasCase(value))) {
+        return `${quoted(field.name)} eq ${textLiteral(value)}`;
       }
       return compare(context, field, operator, kind, value);
     }
@@ -134,7 +135,6 @@ function compare(
 ): string {
   const name = quoted(field.name);
   const never = `(${name} eq null and ${name} ne null)`;
-  checked(field, value);
   if (field.result === "text") return `tolower(${name}) ${COMPARISONS[operator]} ${lowered(value)}`;
   if (field.result === "number" && operator === "eq" && !spell(value, "number")) return never;
 
@@ -171,10 +171,12 @@ function hasCase(text: string): boolean {
   return text.toLowerCase() !== text.toUpperCase();
 }
 
-function checked(field: FieldDescription, value: string): string {
-  const what = `condition on field ${JSON.stringify(field.name)}`;
-  if (wellFormed(what, value) === "") throw invalidArgument(`The ${what} is blank.`);
-  return value;
+function checkValues(condition: Condition): void {
+  if (condition.operator === "empty") return;
+  const what = `condition on field ${JSON.stringify(condition.field)}`;
+  assertShort(what, condition);
+  const values = condition.operator === "between" ? [condition.from, condition.to] : [condition.value];
+  if (values.some((value) => wellFormed(what, value) === "")) throw invalidArgument(`The ${what} is blank.`);
 }
 
 function searchedField(table: Table, name: string, action: "find by" | "sort by"): FieldDescription {

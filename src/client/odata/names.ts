@@ -2,6 +2,7 @@ import { FileMakerError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
 import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
 import type { FieldDescription } from "../port.js";
+import { sameName } from "../request-parts.js";
 import type { Table } from "./schema.js";
 
 // FileMaker refuses a URL in which the syntax's own `$ , : / ( )` are encoded. So names and values are encoded
@@ -47,7 +48,7 @@ export function splitName(own: Table, name: string): [table: string | undefined,
   const at = nonEmptyName("field", name).indexOf("::");
   if (at < 0) return [undefined, name];
   const table = name.slice(0, at);
-  return [table.toLowerCase() === own.name.toLowerCase() ? undefined : table, name.slice(at + 2)];
+  return [sameName(table, own.name) ? undefined : table, name.slice(at + 2)];
 }
 
 /** A field of the table itself, with the repetition that a name such as `Tag(2)` gives. */

@@ -177,7 +177,7 @@ function rowsIn(body: WireObject, reply: Reply): Rows {
 
 /** A relation that cannot be expanded puts its error into a record of a reply that claims success. */
 function checkedRow(row: WireObject, reply: Reply): Row {
-  const failure = Array.isArray(row.error) && refusalIn(row.error[0], reply.during);
+  const failure = Array.isArray(row.error) && refusalIn(row.error[0], reply);
   if (failure) throw failure;
   if (isRow(row)) return row;
   throw ignoredOptions(reply, "ROWID and ROWMODID");

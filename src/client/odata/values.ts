@@ -1,4 +1,5 @@
 import { unsupported } from "../arguments.js";
+import { isNumberField } from "../decimal-separator.js";
 import { fileMakerError } from "../error-codes.js";
 import type { FieldChanges, FieldDescription, FieldValue, ValueKind } from "../port.js";
 import { fieldValues } from "../request-parts.js";
@@ -97,7 +98,7 @@ export function writeBody(
     if (field.global) {
       throw unsupported(`OData cannot write the global field ${JSON.stringify(name)}. Use the Data API.`);
     }
-    const isNumber = numberFields?.some((each) => each === name || each === field.name) ?? false;
+    const isNumber = isNumberField(name, numberFields ?? []);
     const value = text === "" ? null : spellFor(field, text, isNumber);
     const json = field.result === "number" ? String(value) : JSON.stringify(value);
     return `${JSON.stringify(withRepetition(field, repetition))}:${json}`;

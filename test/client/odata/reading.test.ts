@@ -243,11 +243,14 @@ describe("the schema", () => {
     expect([await read(client.withIdentity(intern)), await read(client)]).toEqual([{}, { Total: 5 }]);
   });
 
-  it.each(["Work Orders", "Übersicht & 100%"])("addresses the table %j", async (table) => {
-    const layouts = { Invoices: {}, [table]: { fields: { "Size, #": "text" } } };
-    const { client } = office({ server: { layouts, relationships: [] } });
-    const { recordId } = await client.create(table, { "Size, #": "L" });
-    await client.update(table, recordId, { "Size, #": "XL" });
-    expect((await client.get(table, recordId)).fields).toEqual({ "Size, #": "XL" });
-  });
+  it.each(["Work Orders", "Übersicht & 100%", "Items (old)", "a~b"])(
+    "addresses the table %j",
+    async (table) => {
+      const layouts = { Invoices: {}, [table]: { fields: { "Size, #": "text" } } };
+      const { client } = office({ server: { layouts, relationships: [] } });
+      const { recordId } = await client.create(table, { "Size, #": "L" });
+      await client.update(table, recordId, { "Size, #": "XL" });
+      expect((await client.get(table, recordId)).fields).toEqual({ "Size, #": "XL" });
+    },
+  );
 });
