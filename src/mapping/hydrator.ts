@@ -4,7 +4,14 @@ import { UsageError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { rawText } from "../values/field-type.js";
 import { NO_ACCESS } from "../values/raw-fields.js";
-import { hiddenRepetition, type InvalidValueHandler, invalidField, missingField } from "./invalid-fields.js";
+import {
+  forbiddenRecord,
+  hiddenRepetition,
+  type InvalidValueHandler,
+  invalidField,
+  isForbidden,
+  missingField,
+} from "./invalid-fields.js";
 import type { MappedField } from "./mapped-field.js";
 import { type Holder, readMember, readProperty } from "./properties.js";
 import { type Baseline, differs, differsAt, type Imprint, override } from "./record-mapping.js";
@@ -90,12 +97,11 @@ export class Hydrator {
       } catch (error) {
         reason = error;
       }
-      const error = invalidField(
-        { entity: entity.name, recordId: record.recordId, field: field.nameAt(index) },
-        raw,
-        reason,
-        field.metadata.secret,
-      );
+      const place = { entity: entity.name, recordId: record.recordId, field: field.nameAt(index) };
+      const error =
+        raw === NO_ACCESS && isForbidden(record)
+          ? forbiddenRecord(place)
+          : invalidField(place, raw, reason, field.metadata.secret);
       if (!this.#onInvalidValue) throw error;
       replaced = true;
       return this.#onInvalidValue(error);

@@ -49,6 +49,23 @@ export function invalidField(
   });
 }
 
+/** Whether a rule for whole records hides this one. Related fields follow the rules of their own table. */
+export function isForbidden({ fields }: PortalRow): boolean {
+  const names = Object.keys(fields);
+  const own = names.filter((name) => !name.includes("::"));
+  const values = (own.length > 0 ? own : names).map((name) => fields[name]);
+  return values.length > 1 && values.every((value) => value === NO_ACCESS);
+}
+
+/** A record that the account can list but not see. */
+export function forbiddenRecord(place: FieldPlace): HydrationError {
+  return new HydrationError(
+    `Cannot read ${place.entity} record ${place.recordId}: every field reads ${NO_ACCESS}, so this account may not ` +
+      "view the record. Find by criteria, which leaves such records out, or change the privilege set's rule for records.",
+    { ...place, rawValue: NO_ACCESS, code: "no-access" },
+  );
+}
+
 /** A record that lacks a mapped field. No replacement can mend that, since every record will lack it. */
 export function missingField(
   entity: string,

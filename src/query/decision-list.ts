@@ -73,7 +73,7 @@ export function restrict(list: DecisionList, term: Term, budget: Budget): Rule[]
 }
 
 /** Widens each range that FileMaker cannot spell, and leaves its open end to the rules below. */
-function closeRanges(list: DecisionList, budget: Budget): DecisionList {
+export function closeRanges(list: DecisionList, budget: Budget): DecisionList {
   const pending = [...list];
   const done: Rule[] = [];
   for (let rule = pending.pop(); rule; rule = pending.pop()) {
@@ -92,7 +92,7 @@ function closeRanges(list: DecisionList, budget: Budget): DecisionList {
 
 function splitTerm(term: Term): { widened: Term; end: Term } | undefined {
   for (const [index, atom] of term.entries()) {
-    const split = atom.test.is === "range" && splitOpenEnd(atom.test);
+    const split = atom.test.is === "range" && splitOpenEnd(atom.test, atom.multiple);
     if (!split) continue;
     return {
       widened: term.with(index, atomOf(atom, split.widened)),

@@ -1,7 +1,7 @@
 import { renderPattern } from "../client/find-syntax.js";
 import type { Condition, FindRequest } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
-import { type DecisionList, type Rule, restrict } from "./decision-list.js";
+import { closeRanges, type DecisionList, type Rule, restrict } from "./decision-list.js";
 import { type Budget, checkRequestCount } from "./limits.js";
 import { rangeCondition } from "./range.js";
 import { type Atom, conjoin, type Term } from "./term.js";
@@ -9,7 +9,7 @@ import { patternsFor } from "./text-match.js";
 
 /** Turns a decision list into requests: `null` where it finds nothing, and none where it finds everything. */
 export function findRequests(subject: string, list: DecisionList, budget: Budget): FindRequest[] | null {
-  const rules = withoutNeedlessClashes(list, budget);
+  const rules = withoutNeedlessClashes(closeRanges(list, budget), budget);
   const otherwise = rules.pop()?.found;
   // The first request says what becomes of the records that pass none: before an omit, they are found.
   while (rules.length > 0 && rules.at(-1)?.found === otherwise) rules.pop();

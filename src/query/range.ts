@@ -10,6 +10,8 @@ export interface Bound {
   readonly open: boolean;
   /** On an open bound, the nearest value inside, where values come in steps. */
   readonly inside?: string;
+  /** True where only `inside` has a fraction of a second, which no server is known to take in a find. */
+  readonly prefersOmit?: boolean;
 }
 
 /** The stored values between two bounds. It has at least one of them, and holds at least one value. */
@@ -44,16 +46,16 @@ function tighter(a: Bound | undefined, b: Bound | undefined, inwards: 1 | -1): B
 
 /**
  * FileMaker's ranges include both ends. For one that must not, this gives the range with that end included,
- * and the end as a range of its own.
+ * and the end as a range of its own. In a field with `multiple` values, one at the end must not hide the others.
  */
-export function splitOpenEnd(range: Range): { widened: Range; end: Range } | undefined {
+export function splitOpenEnd(range: Range, multiple: boolean): { widened: Range; end: Range } | undefined {
   if (!range.low || !range.high) return undefined;
   for (const [side, bound] of [
     ["low", range.low],
     ["high", range.high],
   ] as const) {
-    if (!bound.open || bound.inside !== undefined) continue;
-    const closed = { ...bound, open: false };
+    if (!bound.open || (bound.inside !== undefined && (multiple || !bound.prefersOmit))) continue;
+    const closed = { at: bound.at, text: bound.text, open: false };
     return { widened: { ...range, [side]: closed }, end: { ...range, low: closed, high: closed } };
   }
   return undefined;

@@ -65,19 +65,39 @@ function gapsBefore(periods: readonly Period[]): Period[] {
   return periods.map(([from], index) => [periods[index - 1]?.[1] ?? -Infinity, from]);
 }
 
-/**
- * FileMaker stores microseconds, which reading drops. So a period of time runs up to, but without, its next
- * millisecond. Its bounds stay within the calendar, since FileMaker refuses others.
- */
+/** The stored values that read as `from` or later, and earlier than `until`. FileMaker refuses days off its calendar. */
 function periodRange(kind: keyof typeof SCALES, from: number, until: number): Range | "never" {
-  const {
-    format,
-    extent: [start, end],
-  } = SCALES[kind];
+  const [start, end] = SCALES[kind].extent;
   if (Math.max(from, start) >= Math.min(until, end)) return "never";
-  const closed = (at: number): Bound => ({ at: exactDecimal(at), text: format(at), open: false });
-  if (until >= end) return rangeOf(kind, closed(Math.max(from, start)), undefined);
-  const high =
-    kind === "date" ? closed(until - DAY) : { ...closed(until), open: true, inside: format(until - 1, 999) };
-  return rangeOf(kind, from < start || from === -Infinity ? undefined : closed(from), high);
+  if (until >= end) return rangeOf(kind, lowBound(kind, Math.max(from, start)), undefined);
+  const low = from < start || from === -Infinity ? undefined : lowBound(kind, from);
+  return rangeOf(kind, low, highBound(kind, until));
+}
+
+// FileMaker stores microseconds, which reading drops. A whole second reads as itself, and all that follows it
+// within a millisecond as the next millisecond. So a bound on a whole second needs no fraction.
+
+function lowBound(kind: keyof typeof SCALES, from: number): Bound {
+  if (!isWholeSecond(from - 1)) return closedAt(kind, from);
+  return {
+    ...closedAt(kind, from - 1),
+    open: true,
+    inside: SCALES[kind].format(from - 1, 1),
+    prefersOmit: true,
+  };
+}
+
+function highBound(kind: keyof typeof SCALES, until: number): Bound {
+  if (kind === "date") return closedAt(kind, until - DAY);
+  if (isWholeSecond(until - 1)) return closedAt(kind, until - 1);
+  const inside = SCALES[kind].format(until - 1, 999);
+  return { ...closedAt(kind, until), open: true, inside, prefersOmit: isWholeSecond(until) };
+}
+
+function closedAt(kind: keyof typeof SCALES, at: number): Bound {
+  return { at: exactDecimal(at), text: SCALES[kind].format(at), open: false };
+}
+
+function isWholeSecond(millis: number): boolean {
+  return millis % 1000 === 0;
 }

@@ -1,5 +1,6 @@
+import { createMapper, createMetadata, parseEntity } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { CLIENTS, envelope, failure, page, refuse, stage, warmStage } from "./stage.js";
+import { CLERK, CLIENTS, envelope, failure, page, refuse, stage, warmStage } from "./stage.js";
 
 const where = (field, value = "x") => ({
   requests: [{ conditions: [{ field, operator: "raw", value }] }],
@@ -29,6 +30,27 @@ describe.each(CLIENTS)("advice over $protocol", ({ Client }) => {
     const { message } = await failure(call(client));
     expect(message).toMatch(right);
     expect(message).not.toMatch(wrong);
+  });
+
+  it.each([
+    [["Parts::Name", "Parts::Stock"], /may not view the record/],
+    [["Parts::Name"], /unmap the field/],
+  ])("tells a forbidden record from a forbidden field", async (hiddenFields, advice) => {
+    const layouts = { Parts: { fields: { Name: "text", Stock: "number" } } };
+    const { client, server } = stage({
+      Client,
+      ...CLERK,
+      server: { layouts, accounts: [{ ...CLERK, hiddenFields }] },
+    });
+    server.seed("Parts", [{ Name: "Anvil" }]);
+    const part =
+      parseEntity(`<entity xmlns="uri:soliantconsulting.com:simplefm:entity-metadata" class-name="Part"
+      layout="Parts"><field name="Name" property="name" type="string"/></entity>`);
+    const parts = createMapper({ metadata: createMetadata([part]), client }).repository("Part");
+    expect(await failure(parts.findAll())).toMatchObject({
+      code: "no-access",
+      message: expect.stringMatching(advice),
+    });
   });
 
   it("refuses a criterion of more than 100,000 characters, and sends nothing", async () => {

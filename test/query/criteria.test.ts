@@ -38,11 +38,25 @@ describe("the requests", () => {
     ],
     ["count days", { day: op.all(op.gt(noon), op.lt(noon.plus({ days: 2 }))) }, [{ day: "05/07/2031" }]],
     ["keep whole seconds where they can", { at: op.lt(noon) }, [{ at: "<05/06/2031 12:00:00" }]],
-    ["span a millisecond", { at: noon }, [{ at: "05/06/2031 12:00:00...05/06/2031 12:00:00.000999" }]],
+    ["match a whole second as it is", { at: noon }, [{ at: "05/06/2031 12:00:00" }]],
+    ["start after a whole second", { at: op.gt(noon) }, [{ at: ">05/06/2031 12:00:00" }]],
+    ["end with a whole second", { at: op.lte(noon) }, [{ at: "<=05/06/2031 12:00:00" }]],
+    ...[op.all(op.gte(noon), op.lt(noon.plus({ hours: 1 }))), op.between(noon, noon.endOf("hour"))].map(
+      (at) => [
+        "omit the second that ends a period",
+        { at },
+        [{ at: "05/06/2031 12:00:00...05/06/2031 13:00:00" }, { at: "05/06/2031 13:00:00", omit }],
+      ],
+    ),
+    [
+      "span a millisecond",
+      { at: noon.plus(500) },
+      [{ at: "05/06/2031 12:00:00.5...05/06/2031 12:00:00.500999" }],
+    ],
     [
       "span negative times",
       { length: op.between(Duration.fromMillis(-5_400_000), Duration.fromMillis(-1000)) },
-      [{ length: "-01:30:00...-00:00:00.999001" }],
+      [{ length: "-01:30:00...-00:00:01" }],
     ],
     [
       "join two texts in patterns",
