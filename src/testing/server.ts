@@ -6,7 +6,7 @@ import { XmlClient } from "../client/xml/xml-client.js";
 import { DataApi } from "./data-api/gateway.js";
 import { Sessions } from "./data-api/sessions.js";
 import { Access } from "./engine/access.js";
-import { type Quirk, relatedPath, sourceOf } from "./engine/database.js";
+import { namedPath, type Quirk, sourceOf } from "./engine/database.js";
 import { endOf } from "./engine/graph.js";
 import { seed } from "./engine/seed.js";
 import type { StoredRecord, Table } from "./engine/table.js";
@@ -67,7 +67,7 @@ export interface TestServer {
   seed(table: string, rows: readonly SeedRow[], options?: { readonly checkDates?: boolean }): number[];
   /** Every record of a table, which a layout or an occurrence can name too, in the order of creation. */
   records(table: string): RecordText[];
-  /** The records of a table occurrence that are related to one record: `related("Contacts", 1, "Phones")`. */
+  /** The records of a portal or table occurrence that are related to one record: `related("Contacts", 1, "Phones")`. */
   related(table: string, recordId: number, occurrence: string): RecordText[];
 
   /** Makes requests fail. The function that it returns takes the fault away again. */
@@ -78,7 +78,7 @@ export interface TestServer {
   expireContainerUrls(): void;
 }
 
-/** Mirrors a file's design, or derives tables, layouts, portals and keys from the metadata, and serves them from memory. */
+/** Serves a file from memory: the one that a design describes, or the one that the metadata implies. */
 export function createTestServer(options: TestServerOptions = {}): TestServer {
   return createQuirkyServer([], options);
 }
@@ -155,8 +155,9 @@ export function createQuirkyServer(quirks: readonly Quirk[], options: TestServer
       return textsOf(table, table.records.values());
     },
     related(name, recordId, far) {
-      const { occurrence } = sourceOf(database, name);
-      const path = relatedPath(occurrence, far);
+      const source = sourceOf(database, name);
+      const { occurrence } = source;
+      const path = namedPath(source, far);
       const record = occurrence.table.records.get(recordId);
       if (!record) throw invalidOption(`"${name}" has no record with the record id ${recordId}.`);
       return textsOf(endOf(occurrence, path).table, fullAccess().related(record, path));

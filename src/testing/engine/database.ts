@@ -109,6 +109,11 @@ export function sourceOf({ layouts, occurrences, tables }: Database, name: strin
   );
 }
 
+/** The way to a portal, by its object name, or else to an occurrence. */
+export function namedPath({ occurrence, portals }: Source, name: string): Path {
+  return portals?.find(({ objectName }) => objectName === name)?.path ?? relatedPath(occurrence, name);
+}
+
 /** The way to an occurrence that the user's test code names. */
 export function relatedPath(start: Occurrence, name: string): Path {
   return start.paths.get(name) ?? lookUp(reachableFrom(start), name, "related table", `"${start.name}"`);

@@ -8,6 +8,8 @@ const MAX_MAGNITUDE = 400;
  * are no part of a number are skipped, so `$1,234.50` and `12abc` have values, and `abc` has none.
  */
 export function numberKey(text: string, separator: Separator): string | undefined {
+  // Most keys are plain whole numbers.
+  if (/^[1-9]\d{0,29}$/.test(text)) return `2${text.length + MAX_MAGNITUDE}${text.replace(/0+$/, "")}`;
   const firstDigit = text.search(/\d/);
   if (firstDigit < 0) return undefined;
   const scientific = /(?<=\d[.,]?)e([+-]?\d+)/i.exec(text);

@@ -45,6 +45,10 @@ const MESSAGES: ReadonlyMap<number, string> = new Map([
   [1708, "Parameter value is invalid"],
 ]);
 
+export function messageOf(code: number): string {
+  return MESSAGES.get(code) ?? "Unknown error";
+}
+
 /** FileMaker says no. Each protocol turns this into its own error reply. */
 export class Refusal extends Error {
   readonly code: number;
@@ -52,7 +56,7 @@ export class Refusal extends Error {
   readonly status: number;
 
   constructor(code: number, details: { message?: string; status?: number } = {}) {
-    super(details.message ?? MESSAGES.get(code) ?? "Unknown error");
+    super(details.message ?? messageOf(code));
     this.code = code;
     this.status = details.status ?? ([9, 212, 952].includes(code) ? 401 : 500);
   }

@@ -3,7 +3,7 @@ import type { SeedRow } from "../options.js";
 import type { Access } from "./access.js";
 import { newRecord, reserveSerials } from "./auto-enter.js";
 import { type Change, toChanges } from "./cells.js";
-import { relatedPath, type Source } from "./database.js";
+import { namedPath, type Source } from "./database.js";
 import { splitRepetition, splitTable } from "./names.js";
 import type { Occurrence, Relationship, StoredRecord } from "./table.js";
 import { isTemporal, parseMoment } from "./temporal.js";
@@ -25,11 +25,8 @@ function isRow(value: unknown): value is SeedRow {
 }
 
 /** The relationship that a key of a row names, where it names no field. */
-function relationshipFor(
-  { occurrence, portals = [] }: Source,
-  key: string,
-  value: unknown,
-): Relationship | undefined {
+function relationshipFor(source: Source, key: string, value: unknown): Relationship | undefined {
+  const { occurrence } = source;
   const { fields } = occurrence.table;
   if (fields.get(key) || fields.get(splitRepetition(key)[0])) return undefined;
   const [table, name] = splitTable(key);
@@ -38,8 +35,7 @@ function relationshipFor(
     throw invalidSeed(`"${key}" is a related field: seed "${name}" in "${far.name}".`);
   if (!Array.isArray(value) || !value.every(isRow)) return undefined;
 
-  const portal = portals.find(({ objectName }) => objectName === key);
-  const [relationship, further] = portal?.path ?? relatedPath(occurrence, key);
+  const [relationship, further] = namedPath(source, key);
   if (relationship?.predicates?.every(({ operator }) => operator === "=") && !further) return relationship;
   throw invalidSeed(
     `"${key}" is not related to "${occurrence.name}" by equal fields alone. Seed its records on their own.`,

@@ -1,6 +1,6 @@
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
-import type { EntityMetadata } from "../../metadata/model.js";
+import type { EntityMetadata, RelationMetadata } from "../../metadata/model.js";
 import { type Database, lookUp } from "../engine/database.js";
 import { newOccurrence } from "../engine/graph.js";
 import { type Layout, newLayout } from "../engine/layout.js";
@@ -29,6 +29,8 @@ export class Draft {
   readonly valueLists: Database["valueLists"] = new Names();
   /** The layout of each entity that has records. One that has none gets a layout that no client can see. */
   readonly entityLayouts = new Map<EntityMetadata, Layout>();
+  /** Those of these entities. */
+  readonly relations: RelationMetadata[] = [];
   /** The fields whose type a design, a mapping or an option states. */
   readonly typed = new Set<Field>();
   readonly #skipped = new Map<Unevaluated, () => unknown>();

@@ -20,10 +20,6 @@ const KIND_OF_TYPE: Readonly<Record<string, FieldKind>> = {
   stream: "container",
 };
 
-export function relationsOf(draft: Draft): RelationMetadata[] {
-  return draft.entities.flatMap(({ allRelations }) => allRelations);
-}
-
 /** Gives each entity that has records its table, and its layout where it has one. */
 export function addEntities(draft: Draft, { entities }: Metadata): void {
   const relations = entities.flatMap(({ allRelations }) => allRelations);
@@ -41,13 +37,14 @@ export function addEntities(draft: Draft, { entities }: Metadata): void {
     if (!table) continue;
     const shown = entity.layout === "" ? undefined : (draft.layouts.get(entity.layout) ?? layoutFor(entity));
     draft.entityLayouts.set(entity, shown ?? draft.newLayout(table, table));
+    draft.relations.push(...entity.allRelations);
   }
 }
 
 /** Each name by which the entity files know an entity's table, with that entity's layout. */
 export function occurrenceNames(draft: Draft): [name: string, layout: Layout][] {
   const named: [string, EntityMetadata][] = [
-    ...relationsOf(draft).map(({ targetTable, target }): [string, EntityMetadata] => [targetTable, target]),
+    ...draft.relations.map(({ targetTable, target }): [string, EntityMetadata] => [targetTable, target]),
     ...draft.entities.map((entity): [string, EntityMetadata] => [entity.table, entity]),
   ];
   return named.filter(([name]) => name !== "").map(([name, entity]) => [name, draft.layoutOf(entity)]);
@@ -56,7 +53,7 @@ export function occurrenceNames(draft: Draft): [name: string, layout: Layout][] 
 /** Any field can be mapped as text, so that tells nothing. */
 function kindOf(draft: Draft, { type, flag }: FieldMetadata): FieldKind | undefined {
   if (flag && !/^\d*$/.test(flag.true + flag.false)) return "text";
-  return Object.entries({ ...KIND_OF_TYPE, ...draft.options.types }).find(([name]) => name === type)?.[1];
+  return [draft.options.types ?? {}, KIND_OF_TYPE].find((kinds) => Object.hasOwn(kinds, type))?.[type];
 }
 
 /** Gives a field the type, repetitions and value list that a mapping implies. */
@@ -91,7 +88,7 @@ export function entityKey(draft: Draft, entity: EntityMetadata): Field | undefin
 /** Makes the entities' keys, and the fields that relations target, fill themselves in. */
 export function enterKeys(draft: Draft, foreignKeys: ReadonlySet<Field>): void {
   const keys = [
-    ...relationsOf(draft).map((relation) => targetKey(draft, relation)),
+    ...draft.relations.map((relation) => targetKey(draft, relation)),
     ...draft.entities.map((entity) => entityKey(draft, entity)),
   ];
   for (const key of keys) {
@@ -110,7 +107,7 @@ export function defineMappedFields(draft: Draft): void {
       applyMapping(draft, placeOwn(layout, splitRepetition(mapping.name)[0]).field, mapping);
     }
   }
-  for (const relation of relationsOf(draft)) {
+  for (const relation of draft.relations) {
     if (relation.foreignKey !== undefined) placeOwn(draft.layoutOf(relation.owner), relation.foreignKey);
     const field = targetKey(draft, relation);
     // A key that the target holds as its record id is a field that shows the record id.

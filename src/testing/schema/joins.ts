@@ -19,7 +19,7 @@ export function reversedJoin({ source, target, predicates }: Join): Join {
 /** Equal for two joins that match the same records. */
 function signature({ source, target, predicates }: Join): string {
   const conditions = predicates.map(({ from, operator, to }) => `${from.position}${operator}${to.position}`);
-  return JSON.stringify([source.name, target.name, conditions]);
+  return `${source.name}::${target.name}::${conditions}`;
 }
 
 export function distinct(joins: readonly Join[]): Join[] {

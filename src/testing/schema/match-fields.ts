@@ -2,7 +2,7 @@ import type { RelationMetadata } from "../../metadata/model.js";
 import { sameName } from "../engine/names.js";
 import type { Field, Table } from "../engine/table.js";
 import { type Draft, invalidOption } from "./draft.js";
-import { entityKey, relationsOf, targetKey } from "./entities.js";
+import { entityKey, targetKey } from "./entities.js";
 import { setKind } from "./fields.js";
 import { distinct, equalJoin, type Join, only, reversedJoin } from "./joins.js";
 import { statedJoin, statedRelationship } from "./stated-relationships.js";
@@ -16,7 +16,7 @@ function owningJoin(draft: Draft, relation: RelationMetadata): Join[] {
 
 /** Every foreign key that the entities map, each with the key that it refers to. */
 export function foreignKeys(draft: Draft): Join[] {
-  return distinct(relationsOf(draft).flatMap((relation) => owningJoin(draft, relation)));
+  return distinct(draft.relations.flatMap((relation) => owningJoin(draft, relation)));
 }
 
 /** The joins that a relation's own foreign key, its inverse or its link give. */
@@ -31,7 +31,7 @@ function mappedJoins(draft: Draft, relation: RelationMetadata): Join[] {
 function ownKey(draft: Draft, { owner }: RelationMetadata): Field | undefined {
   if (owner.key) return entityKey(draft, owner);
   const { table } = draft.layoutOf(owner);
-  const targeted = relationsOf(draft).flatMap((relation) => targetKey(draft, relation) ?? []);
+  const targeted = draft.relations.flatMap((relation) => targetKey(draft, relation) ?? []);
   return only(targeted.filter((field) => field.table === table)) ?? table.fields.get("id");
 }
 

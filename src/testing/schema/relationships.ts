@@ -6,7 +6,7 @@ import { sameName } from "../engine/names.js";
 import type { Field, Path, SortKey, Table } from "../engine/table.js";
 import type { RelationshipOptions, SortOptions } from "../options.js";
 import { type Draft, invalidOption } from "./draft.js";
-import { enterKeys, occurrenceNames, relationsOf } from "./entities.js";
+import { enterKeys, occurrenceNames } from "./entities.js";
 import { shareKind } from "./fields.js";
 import { type Join, JoinMap, joinsOfPath, sameJoins } from "./joins.js";
 import { foreignKeys, joinsOf } from "./match-fields.js";
@@ -39,7 +39,7 @@ export class Relationships {
     for (const options of relationships) this.#check(options);
     const mapped = foreignKeys(draft);
     for (const join of mapped) this.#note(join);
-    for (const relation of relationsOf(draft).filter(({ targetTable }) => targetTable !== "")) {
+    for (const relation of draft.relations.filter(({ targetTable }) => targetTable !== "")) {
       this.ofRelation.set(relation, this.#forRelation(relation, joinsOf(draft, relation, mapped)));
     }
     for (const { layout, table } of relationships) this.require(this.#layout(layout), table);
@@ -75,7 +75,7 @@ export class Relationships {
   /** Gives each listed occurrence the relationships of its layouts, for the protocols and seeds that have no layout. */
   publish(): void {
     const draft = this.#draft;
-    for (const { owner, target } of relationsOf(draft).filter(({ targetTable }) => targetTable === "")) {
+    for (const { owner, target } of draft.relations.filter(({ targetTable }) => targetTable === "")) {
       this.find(draft.layoutOf(owner), target.table);
     }
     const own = draft.layouts.values().map((layout) => [layout.occurrence.name, layout] as const);

@@ -28,6 +28,7 @@ export function statedRelationship(draft: Draft, layout: Layout, table: string):
   const entries = (draft.options.relationships ?? []).filter(
     (each) => sameName(each.layout, layout.name) && sameName(each.table, table),
   );
+  if (entries.length === 0) return { matches: [] };
   const settings = SETTINGS.map((name) => {
     const [first, ...others] = entries.map((entry) => entry[name]).filter((value) => value !== undefined);
     if (others.every((other) => isDeepStrictEqual(other, first))) return [name, first];
