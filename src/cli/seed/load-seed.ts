@@ -45,7 +45,8 @@ async function readText(file: string): Promise<string> {
     throw wrongUse(`${file} is larger than ${MAX_MEBIBYTES} MiB, the limit for a seed file.`);
   }
   try {
-    return decodeText(await readFile(file), file);
+    // Node keeps a long string that it reads from UTF-16 outside the heap, which leaves that to the records.
+    return Buffer.from(decodeText(await readFile(file), file), "utf16le").toString("utf16le");
   } catch (cause) {
     throw cause instanceof MetadataError
       ? new UsageError(cause.message, { code: "invalid-seed", cause })

@@ -173,7 +173,7 @@ export class Access {
     if (!list || !("field" in list)) return list;
     const { field, secondField } = list;
     const values = new Map<string | undefined, ValueList["values"][number]>();
-    for (const record of this.sort([...field.table.records.values()], [{ field, path: [], order: "asc" }])) {
+    for (const record of this.sort(field.table.records.values(), [{ field, path: [], order: "asc" }])) {
       const label = secondField ? this.texts(record, secondField) : [];
       for (const value of this.texts(record, field).flatMap((text) => text.split("\r"))) {
         const key = this.key(field, value);

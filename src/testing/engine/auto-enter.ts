@@ -32,8 +32,7 @@ function enter(access: Access, record: StoredRecord, fields: readonly Field[]): 
 /** A record that is not stored yet. Its id and serials are used up even if it never is. */
 export function newRecord(access: Access, table: Table, changes: readonly Change[]): StoredRecord {
   reserveSerials(changes);
-  const cells = new Array<undefined>(table.fields.size);
-  const record = withChanges({ id: ++table.lastRecordId, modId: 0, cells }, changes);
+  const record = withChanges({ id: ++table.lastRecordId, modId: 0, cells: [] }, changes);
   const isLeftOut = ({ autoEnter, position }: Field): boolean =>
     Boolean(autoEnter) && record.cells[position] === undefined;
   return enter(access, record, table.fields.values().filter(isLeftOut));

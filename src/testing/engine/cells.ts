@@ -17,12 +17,16 @@ export interface Change {
 }
 
 export function withChanges(record: StoredRecord, changes: readonly Change[]): StoredRecord {
-  const changed = { id: record.id, modId: record.modId, cells: record.cells.slice() };
+  // An array that is made at its full length has no spare room, which counts where there are a million.
+  const length = changes.reduce((most, { field }) => Math.max(most, field.position + 1), record.cells.length);
+  const cells = new Array<StoredRecord["cells"][number]>(length);
+  for (let at = 0; at < length; at++) cells[at] = record.cells[at];
+  const changed = { id: record.id, modId: record.modId, cells };
   for (const { field, repetition, cell } of changes) {
     changed.cells[field.position] =
       field.repetitions === 1
         ? cell
-        : Object.assign([...storedCells(changed, field)] as Cell[], { [repetition - 1]: cell });
+        : Object.assign([...storedCells(changed, field)] as Cell[], { [repetition - 1]: cell }).slice();
   }
   return changed;
 }

@@ -1,30 +1,36 @@
 const NONE: ReadonlySet<never> = new Set();
 
 /** Records by the keys that they have. */
-export class KeyIndex<T> {
+export class KeyIndex<T extends { readonly id: number }> {
   readonly #keysOf: (record: T) => readonly string[];
-  readonly #records = new Map<string, Set<T>>();
+  /** Most keys have one record, for which a set would take several times the memory. */
+  readonly #records = new Map<string, T | Set<T>>();
 
   constructor(records: Iterable<T>, keysOf: (record: T) => readonly string[]) {
     this.#keysOf = keysOf;
     for (const record of records) this.add(record);
   }
 
-  /** The index's own set, which the next write may change. */
+  /** The set is good until the next write. */
   get(key: string): ReadonlySet<T> {
-    return this.#records.get(key) ?? NONE;
+    const held = this.#records.get(key);
+    if (held === undefined) return NONE;
+    return held instanceof Set ? held : new Set([held]);
   }
 
   add(record: T): void {
     for (const key of this.#keysOf(record)) {
-      this.#records.set(key, (this.#records.get(key) ?? new Set<T>()).add(record));
+      const held = this.#records.get(key);
+      if (held instanceof Set) held.add(record);
+      else this.#records.set(key, held === undefined ? record : new Set([held, record]));
     }
   }
 
   remove(record: T): void {
     for (const key of this.#keysOf(record)) {
-      const records = this.#records.get(key);
-      if (records?.delete(record) && records.size === 0) this.#records.delete(key);
+      const held = this.#records.get(key);
+      const isLast = held instanceof Set ? held.delete(record) && held.size === 0 : held === record;
+      if (isLast) this.#records.delete(key);
     }
   }
 }

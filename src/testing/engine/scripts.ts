@@ -48,7 +48,7 @@ export class FoundSet {
   /** The found set as scripts and summary fields see it. */
   get all(): StoredRecord[] {
     const { records } = this.#place.table;
-    return this.#ids?.flatMap((id) => records.get(id) ?? []) ?? [...records.values()];
+    return this.#ids?.flatMap((id) => records.get(id) ?? []) ?? records.values();
   }
 
   /** Makes one record the current one, and the only one of the reply. */
@@ -104,7 +104,7 @@ export class FoundSet {
       foundSet: recordId === undefined ? [] : [recordId, ...ids.filter((id) => id !== recordId)],
       records(name) {
         const table = tableOf(name);
-        return new Map(Array.from(table.records, ([id, record]) => [id, access.view(table, record)]));
+        return new Map(table.records.values().map((record) => [record.id, access.view(table, record)]));
       },
       create: (name, values) => write(name, undefined, values),
       update: (name, id, values) => void write(name, id, values),

@@ -1,6 +1,7 @@
 import type { FieldKind, FieldOptions, Formula, MatchOperator } from "../options.js";
 import type { KeyIndex } from "./key-index.js";
 import { Names } from "./names.js";
+import { Records } from "./records.js";
 
 export interface StoredFile {
   readonly name: string;
@@ -97,24 +98,15 @@ export interface Field extends Settings {
 export class Table {
   readonly name: string;
   readonly fields = new Names<Field>();
+  readonly records = new Records<StoredRecord>();
   /** Built when first needed, and kept in step from then on. */
   readonly indexes = new Map<Field, KeyIndex<StoredRecord>>();
   /** The ways to the records that are deleted with one of this table. */
   readonly cascades: Path[] = [];
   lastRecordId = 0;
-  #records = new Map<number, StoredRecord>();
-  #highestId = 0;
-  #isInOrder = true;
 
   constructor(name: string) {
     this.name = name;
-  }
-
-  /** In the order of creation. */
-  get records(): ReadonlyMap<number, StoredRecord> {
-    if (!this.#isInOrder) this.#records = new Map([...this.#records].sort(([a], [b]) => a - b));
-    this.#isInOrder = true;
-    return this.#records;
   }
 
   /** The field of this name, which is added as text if the table lacks it. */
@@ -135,16 +127,12 @@ export class Table {
 
   /** Adds or replaces the record with this id or, given none, removes it. Gives the one that was there. */
   put(id: number, record: StoredRecord | undefined): StoredRecord | undefined {
-    const previous = this.#records.get(id);
+    const previous = this.records.get(id);
     for (const index of this.indexes.values()) {
       if (previous) index.remove(previous);
       if (record) index.add(record);
     }
-    // A rollback puts a deleted record back, behind younger ones.
-    if (record && !previous && id < this.#highestId) this.#isInOrder = false;
-    this.#highestId = Math.max(this.#highestId, id);
-    if (record) this.#records.set(id, record);
-    else this.#records.delete(id);
+    this.records.set(id, record);
     return previous;
   }
 }

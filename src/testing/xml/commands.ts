@@ -64,9 +64,9 @@ function act(access: Access, layout: Layout, command: string, query: Query): Sto
     case "-findquery":
       return matches(find(access, layout, query.compoundRequests()));
     case "-findall":
-      return [...table.records.values()];
+      return table.records.values();
     case "-findany":
-      return matches([...table.records.values()].splice(Math.floor(Math.random() * table.records.size), 1));
+      return matches(table.records.values().splice(Math.floor(Math.random() * table.records.size), 1));
     case "-new":
       return save(access, table, undefined, toWrite(layout, query)).record;
     case "-edit":
