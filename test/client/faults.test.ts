@@ -3,7 +3,8 @@ import { AuthenticationError, ConflictError, ProtocolError, TransportError } fro
 import { describe, expect, it, onTestFinished, vi } from "vitest";
 import {
   ALL,
-  CLIENTS,
+  ALL_CLIENTS,
+  CLERK,
   dropReply,
   failure,
   halfReply,
@@ -24,7 +25,10 @@ const LOST_REPLIES = {
   "is a gateway's error page": (forward) => forward().then(page(504)),
 };
 
-describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) => {
+describe.each(ALL_CLIENTS)("network faults over $protocol", ({ Client, protocol }) => {
+  const isOData = protocol === "odata";
+  const derive = (client, globals) => (isOData ? client.withIdentity(CLERK) : client.withGlobals(globals));
+
   describe.each(Object.entries(LOST_REPLIES))("when the reply %s", (_name, fault) => {
     it("repeats a read", async () => {
       const { client, tamper, sent } = await warmStage({ Client });
@@ -33,17 +37,19 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
       expect(sent).toHaveLength(3);
     });
 
-    it.each([
-      ["a create", (client) => client.create("Parts", { Name: "Bellows" }), ["Anvil", "Bellows"]],
-      ["an update", (client) => client.update("Parts", 1, { Name: "Bellows" }), ["Bellows"]],
-      ["a delete", (client) => client.delete("Parts", 1), []],
-      ["a script", (client) => client.runScript("Parts", "Echo"), ["Anvil"]],
+    it.each(
       [
-        "a find with a script",
-        (client) => client.find("Parts", { ...ALL, scripts: { after: { name: "Echo" } } }),
-        ["Anvil"],
-      ],
-    ])("never repeats %s, and says that its outcome is unknown", async (_call, call, stored) => {
+        ["a create", (client) => client.create("Parts", { Name: "Bellows" }), ["Anvil", "Bellows"]],
+        ["an update", (client) => client.update("Parts", 1, { Name: "Bellows" }), ["Bellows"]],
+        ["a delete", (client) => client.delete("Parts", 1), []],
+        ["a script", (client) => client.runScript("Parts", "Echo"), ["Anvil"]],
+        [
+          "a find with a script",
+          (client) => client.find("Parts", { ...ALL, scripts: { after: { name: "Echo" } } }),
+          ["Anvil"],
+        ],
+      ].slice(0, isOData ? -1 : undefined),
+    )("never repeats %s, and says that its outcome is unknown", async (_call, call, stored) => {
       const { client, tamper, sent, names } = await warmStage({ Client });
       tamper(fault);
       const error = await failure(call(client));
@@ -71,7 +77,7 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
     expect(names()).toEqual(["Anvil", "Bellows"]);
   });
 
-  it("does not repeat a locked write whose script may have run", async () => {
+  it.skipIf(isOData)("does not repeat a locked write whose script may have run", async () => {
     const { client, tamper, sent } = await warmStage({ Client });
     tamper(refuse(301));
     const error = await failure(
@@ -84,7 +90,7 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
   it("does not delete a record that the holder of its lock has changed meanwhile", async () => {
     const { client, connect, tamper, names } = await warmStage({ Client });
     const { modId } = await client.get("Parts", 1);
-    tamper(pass, async (...request) => {
+    tamper(...(isOData ? [] : [pass]), async (...request) => {
       await connect().update("Parts", 1, { Name: "Edited" });
       return refuse(301)(...request);
     });
@@ -181,7 +187,7 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
     const error = await failure(
       stage({ Client, url, fetch: undefined, timeoutMs: 1000 }).client.create("Parts", {}),
     );
-    // On the Data API that was the login, so the write itself never left.
+    // On the Data API that was the login, and on OData the schema, so the write itself never left.
     expect(error).toMatchObject({ code: "timeout", outcome: protocol === "xml" ? "unknown" : "not-sent" });
     await hungUp;
   });
@@ -233,7 +239,7 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
       return forward().finally(() => running--);
     };
     tamper(...Array(41).fill(counted));
-    const clients = [client, client.withGlobals({})];
+    const clients = [client, derive(client, {})];
     await Promise.all(Array.from({ length: 40 }, (_, i) => clients[i % 2].get("Parts", 1, { signal })));
     expect(most).toBe(3);
     expect(getEventListeners(signal, "abort")).toHaveLength(1);
@@ -257,7 +263,7 @@ describe.each(CLIENTS)("network faults over $protocol", ({ Client, protocol }) =
 
   it("lets running calls finish when it is closed, and refuses later ones, on derived clients too", async () => {
     const { client, names } = stage({ Client });
-    const derived = client.withGlobals({ "Parts::Region": "north" });
+    const derived = derive(client, { "Parts::Region": "north" });
     const write = derived.create("Parts", { Name: "Bellows" });
     await client[Symbol.asyncDispose]();
     expect(names()).toEqual(["Anvil", "Bellows"]);

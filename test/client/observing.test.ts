@@ -3,8 +3,8 @@ import { inspect } from "node:util";
 import { describe, expect, it, onTestFinished } from "vitest";
 import {
   ALL,
+  ALL_CLIENTS,
   CLERK,
-  CLIENTS,
   dropReply,
   failure,
   halfReply,
@@ -24,7 +24,9 @@ function recordingLogger() {
 const everything = (value) =>
   inspect(value, { depth: null, showHidden: true, getters: true, maxStringLength: null });
 
-describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
+describe.each(ALL_CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
+  const parts = `${protocol === "odata" ? "table" : "layout"} "Parts"`;
+
   it("logs and publishes each attempt", async () => {
     const { lines, logger } = recordingLogger();
     const { client, tamper } = await warmStage({ Client, logger });
@@ -34,7 +36,7 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
     onTestFinished(() => unsubscribe("fm-entities:request", listener));
     tamper(refuse(812));
     const before = Date.now();
-    await client.find("Parts", ALL);
+    await client.find("Parts", { ...ALL, fields: ["Name"] });
     expect(events[0].startTime).toBeGreaterThanOrEqual(before - 2);
     expect(events[1].startTime + events[1].durationMs).toBeLessThanOrEqual(Date.now() + 1);
 
@@ -52,8 +54,8 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
       { ...common, attempt: 2, code: 0, status: 200, recordCount: 1, error: undefined },
     ]);
     expect(lines.slice(-2)).toEqual([
-      { ...events[0], level: "warn", message: 'FileMaker find on layout "Parts" failed: busy' },
-      { ...events[1], level: "debug", message: 'FileMaker find on layout "Parts"' },
+      { ...events[0], level: "warn", message: `FileMaker find on ${parts} failed: busy` },
+      { ...events[1], level: "debug", message: `FileMaker find on ${parts}` },
     ]);
   });
 
@@ -61,7 +63,7 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
     const calls = [];
     const logger = { transports: [], debug: (...call) => calls.push(call), warn() {} };
     await stage({ Client, logger }).client.get("Parts", 1);
-    expect(calls.at(-1)).toMatchObject([{ message: 'FileMaker get on layout "Parts"', status: 200 }]);
+    expect(calls.at(-1)).toMatchObject([{ message: `FileMaker get on ${parts}`, status: 200 }]);
   });
 
   it("is not disturbed by a logger that throws", async () => {
@@ -73,7 +75,8 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
   it("shows no password or token in logs, errors or itself, and no record value in logs", async () => {
     const { lines, logger } = recordingLogger();
     const { client, tamper, sent } = stage({ Client, logger, retries: 0 });
-    const clients = [client, client.withIdentity(CLERK), client.withGlobals({ "Parts::Region": "Westmark" })];
+    const scoped = client.withGlobals?.({ "Parts::Region": "Westmark" }) ?? client;
+    const clients = [client, client.withIdentity(CLERK), scoped];
     const errors = [
       await failure(client.withIdentity({ ...CLERK, password: "a-near-miss" }).get("Parts", 1)),
     ];
@@ -81,7 +84,7 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
       await each.runScript("Parts", "Echo", "Confidential");
       await each.find("Parts", {
         limit: 1,
-        requests: [{ conditions: [{ field: "Name", operator: "raw", value: "Anvil" }] }],
+        requests: [{ conditions: [{ field: "Name", operator: "startsWith", value: "Anvil" }] }],
       });
       for (const fault of [dropReply, page(500), halfReply((stream) => stream.close()), refuse(504)]) {
         tamper(fault);
@@ -111,6 +114,6 @@ describe.each(CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => {
     const error = await failure(client.update("Parts", 1, { Name: "x" }));
     expect(error).toMatchObject({ name, code, errorCode, committed: false });
     expect(error.message).toMatch(words);
-    expect(error.message).toContain('update on layout "Parts"');
+    expect(error.message).toContain(`update on ${parts}`);
   });
 });

@@ -1,6 +1,6 @@
 import { DataApiClient, UsageError } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { CLIENTS, ORIGIN, page, stage } from "./stage.js";
+import { ALL_CLIENTS, ORIGIN, page, stage } from "./stage.js";
 
 const GOOD = { url: ORIGIN, database: "Test", username: "test", password: "hush-hush" };
 
@@ -10,7 +10,7 @@ function refusal(Client, options) {
   return expect(() => new Client({ ...GOOD, ...options }));
 }
 
-describe.each(CLIENTS)("the options of $protocol", ({ Client }) => {
+describe.each(ALL_CLIENTS)("the options of $protocol", ({ Client }) => {
   it.each([
     [{ url: "fm.example.test" }, /"url" must start with https/],
     [{ url: undefined }, /"url"/],

@@ -37,7 +37,8 @@ function shop() {
     { Item: 1, Name: "Horn" },
     { Item: 1, Name: "Base" },
   ]);
-  return { server, dataApi: server.client(), xml: server.client({ protocol: "xml" }) };
+  const [xml, odata] = ["xml", "odata"].map((protocol) => server.client({ protocol }));
+  return { server, dataApi: server.client(), xml, odata };
 }
 
 describe("XmlClient beside DataApiClient", () => {
@@ -96,5 +97,29 @@ describe("XmlClient beside DataApiClient", () => {
       expect(await failure(write(xml))).toMatchObject({ errorCode: 104, committed });
       expect(JSON.stringify(server.records("Items")) !== before).toBe(committed);
     }
+  });
+});
+
+describe("ODataClient beside DataApiClient", () => {
+  it("reads the same records from the layout's table", async () => {
+    const { dataApi, odata } = shop();
+    const fields = ["Id", "Name", "Size", "Made", "Photo", "Region", "Label", "Part::Name"];
+    const options = { ...ALL, fields, portals: [{ table: "Part", fields: ["Part::Name", "Part::Size"] }] };
+    expect(await odata.find("Item", options)).toEqual(await dataApi.find("Items", options));
+  });
+
+  it("describes the table's fields as the layout does", async () => {
+    const { dataApi, odata } = shop();
+    const brief = ({ name, result, type, repetitions, global, notEmpty }) => [
+      name,
+      result,
+      type,
+      repetitions,
+      global,
+      notEmpty,
+    ];
+    const own = (await dataApi.describe("Items")).fields.filter(({ name }) => !name.includes("::"));
+    expect((await odata.describe("Item")).fields.map(brief)).toEqual(own.map(brief));
+    expect(await odata.layouts()).toEqual(["Item", "Part"]);
   });
 });

@@ -1,21 +1,24 @@
 import { once } from "node:events";
 import { createServer } from "node:http";
-import { DataApiClient, XmlClient } from "fm-entities";
+import { DataApiClient, ODataClient, XmlClient } from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
 import { onTestFinished } from "vitest";
 
 export const ORIGIN = "https://fm.example.test";
 export const PASSWORD = "correct-horse-battery";
 export const CLERK = { username: "clerk", password: "staple-of-the-clerk" };
+/** The clients that work through layouts. */
 export const CLIENTS = [
   { protocol: "data-api", Client: DataApiClient },
   { protocol: "xml", Client: XmlClient },
 ];
+export const ALL_CLIENTS = [...CLIENTS, { protocol: "odata", Client: ODataClient }];
 export const ALL = { requests: [], limit: Infinity };
 
 /**
  * A test server with one part in it, and a wire to it that a test can tamper with. Each function that is given to
- * `tamper` takes over one request, and may `forward` it to the server.
+ * `tamper` takes over one request, and may `forward` it to the server. The reads of ids by which OData checks a
+ * write or a container pass by unseen, so that a call is one request on each protocol.
  */
 export function stage({ Client = DataApiClient, server: serverOptions = {}, ...clientOptions } = {}) {
   const server = createTestServer({
@@ -39,6 +42,7 @@ export function stage({ Client = DataApiClient, server: serverOptions = {}, ...c
   const sent = [];
   const tampering = [];
   const fetch = async (url, init) => {
+    if (url.includes("?$select=ROWID,ROWMODID&$filter=")) return server.fetch(url, init);
     sent.push({ url, ...init });
     const forward = () => server.fetch(url, init);
     return (tampering.shift() ?? forward)(forward, { url, ...init });
@@ -94,7 +98,9 @@ export async function dropReply(forward) {
 
 /** The first half of the reply arrives, and then `end` decides what becomes of its stream. */
 export const halfReply = (end) => async (forward) => {
-  const response = await forward();
+  const whole = await forward();
+  // A reply without a body cannot be cut, so it gets the one that OData may send in its place.
+  const response = whole.body ? whole : Response.json({ value: [{}] }, { headers: whole.headers });
   const bytes = new Uint8Array(await response.arrayBuffer());
   const start = (stream) => stream.enqueue(bytes.subarray(0, bytes.length >> 1));
   return new Response(new ReadableStream({ start, pull: end }), response);
@@ -121,14 +127,16 @@ export const envelope = (response, code = 0, status = code === 0 ? 200 : 500) =>
 /** FileMaker's refusal, in the protocol of the request. */
 export const refuse =
   (code) =>
-  (_forward, { url }) =>
-    url.includes("/fmi/data/")
+  (_forward, { url }) => {
+    if (url.includes("/fmi/odata/")) return Response.json({ error: { code: String(code) } }, { status: 500 });
+    return url.includes("/fmi/data/")
       ? envelope({}, code, code === 952 ? 401 : 500)
       : new Response(
           `<fmresultset xmlns="http://www.filemaker.com/xml/fmresultset" version="1.0"><error code="${code}"/>` +
             '<datasource/><metadata/><resultset count="0" fetch-size="0"/></fmresultset>',
           { headers: { "content-type": "text/xml" } },
         );
+  };
 
 /** What a promise rejects with. */
 export const failure = (promise) =>
