@@ -1,6 +1,7 @@
-import type { Design, Layout, Relationship, Table } from "../model.js";
+import type { Design, Layout } from "../model.js";
 import { Drafting, type DraftOptions } from "./drafting.js";
-import { addInverseSides, addOwningSides, explainJoin } from "./foreign-keys.js";
+import { addInverseSides, addOwningSides } from "./foreign-keys.js";
+import { explainGaps } from "./gaps.js";
 import { Portals } from "./portals.js";
 import { Renderer } from "./render.js";
 
@@ -42,10 +43,8 @@ export function draftEntities(
       addInverseSides(entity, drafting);
   }
   const portals = new Portals(drafting);
-  if (!drafting.trustsOnlyPortals) {
-    for (const relationship of design.relationships) explainRelationship(relationship, drafting, portals);
-    for (const table of design.tables) adviseOnTable(table, drafting);
-  }
+  portals.addRelations();
+  if (!drafting.trustsOnlyPortals) explainGaps(drafting, portals);
 
   const renderer = new Renderer(drafting);
   const files = entities.map((entity) => ({
@@ -54,45 +53,4 @@ export function draftEntities(
     unmapped: entity.gaps.size,
   }));
   return { files, toDo: drafting.toDo.sentences() };
-}
-
-/** Notes, in the entities at both ends, why a relationship gave no relation. */
-function explainRelationship(relationship: Relationship, drafting: Drafting, portals: Portals): void {
-  const { left, right } = relationship;
-  const tables = [left, right].map(({ occurrence }) => drafting.graph.table(occurrence));
-  const ends = drafting.entities.filter(({ table }) => tables.includes(table));
-  const reading = drafting.joins.read(relationship);
-  const { join } = reading;
-  if (ends.length === 0 || (join && ends.some(({ relations }) => relations.some((r) => r.join === join))))
-    return;
-
-  const subject = `The relationship between "${left.occurrence}" and "${right.occurrence}"`;
-  let gap: string;
-  if (join?.relationships.some((same) => portals.follows(same))) {
-    if (!drafting.mainEntity(join.child) || !drafting.mainEntity(join.parent)) return;
-    gap = `${subject} is mapped only through a portal: ${explainJoin(join, drafting)}.`;
-  } else if (reading.join) {
-    gap = `${subject} is not mapped: ${explainJoin(reading.join, drafting)}.`;
-  } else {
-    if (portals.follows(relationship)) return;
-    if (reading.remedy) drafting.toDo.add(reading.remedy);
-    gap = `${subject} is not mapped: ${reading.reason}, so only a portal could show its records.`;
-  }
-  for (const { gaps } of ends) gaps.add(gap);
-}
-
-function adviseOnTable(table: Table, drafting: Drafting): void {
-  const { joins, toDo, entities, options } = drafting;
-  const entity = drafting.mainEntity(table);
-  if (entity?.layout) {
-    const key = entity.key ? undefined : joins.keyAmong(table.fields, table);
-    if (key) toDo.place(key.name, entity.layout.name);
-  } else if (!options.leftOut?.has(table.name) && !entities.some((other) => other.table === table)) {
-    // Tables without an occurrence or without stored fields are templates, dividers and holders of globals.
-    const isInGraph = drafting.graph.design.occurrences.some(
-      ({ name }) => drafting.graph.table(name) === table,
-    );
-    const holdsData = table.fields.some(({ type, global }) => type === "normal" && !global);
-    if (isInGraph && holdsData) toDo.add(`Make a layout for the table "${table.name}", which has no entity.`);
-  }
 }

@@ -15,6 +15,10 @@ export class Portals {
 
   constructor(drafting: Drafting) {
     this.#drafting = drafting;
+  }
+
+  addRelations(): void {
+    const drafting = this.#drafting;
     for (const owner of [...drafting.entities]) {
       const { layout } = owner;
       for (const portal of layout?.portals ?? []) {

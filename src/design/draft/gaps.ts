@@ -1,0 +1,69 @@
+import type { Layout, Relationship, Table } from "../model.js";
+import type { Drafting } from "./drafting.js";
+import { explainJoin } from "./foreign-keys.js";
+import type { Portals } from "./portals.js";
+
+/** Says what of the design the entities leave out and why, and what to do about it. */
+export function explainGaps(drafting: Drafting, portals: Portals): void {
+  const { relationships, layouts, tables } = drafting.graph.design;
+  for (const relationship of relationships) explainRelationship(relationship, drafting, portals);
+  if (!drafting.options.addressesTables) for (const layout of layouts) explainOtherLayout(layout, drafting);
+  for (const table of tables) adviseOnTable(table, drafting);
+}
+
+/** An entity has one layout, so the portals of its table's other layouts are out of its reach. */
+function explainOtherLayout(layout: Layout, drafting: Drafting): void {
+  const { graph, entities } = drafting;
+  const table = graph.table(layout.occurrence);
+  const entity = table && drafting.mainEntity(table);
+  if (!entity || entities.some((other) => other.layout === layout)) return;
+  for (const { occurrence } of layout.portals) {
+    const shown = graph.table(occurrence);
+    if (occurrence === layout.occurrence || entity.relations.some(({ target }) => target.table === shown))
+      continue;
+    entity.gaps.add(
+      `The portal on "${occurrence}" is not mapped: it is on the layout "${layout.name}". Copy it to this one, or name that layout too.`,
+    );
+  }
+}
+
+/** Notes, in the entities at both ends, why a relationship gave no relation. */
+function explainRelationship(relationship: Relationship, drafting: Drafting, portals: Portals): void {
+  const { left, right } = relationship;
+  const tables = [left, right].map(({ occurrence }) => drafting.graph.table(occurrence));
+  const ends = drafting.entities.filter(({ table }) => tables.includes(table));
+  const reading = drafting.joins.read(relationship);
+  const { join } = reading;
+  if (ends.length === 0 || (join && ends.some(({ relations }) => relations.some((r) => r.join === join))))
+    return;
+
+  const subject = `The relationship between "${left.occurrence}" and "${right.occurrence}"`;
+  let gap: string;
+  if (join?.relationships.some((same) => portals.follows(same))) {
+    if (!drafting.mainEntity(join.child) || !drafting.mainEntity(join.parent)) return;
+    gap = `${subject} is mapped only through a portal: ${explainJoin(join, drafting)}.`;
+  } else if (reading.join) {
+    gap = `${subject} is not mapped: ${explainJoin(reading.join, drafting)}.`;
+  } else {
+    if (portals.follows(relationship)) return;
+    if (reading.remedy) drafting.toDo.add(reading.remedy);
+    gap = `${subject} is not mapped: ${reading.reason}, so only a portal could show its records.`;
+  }
+  for (const { gaps } of ends) gaps.add(gap);
+}
+
+function adviseOnTable(table: Table, drafting: Drafting): void {
+  const { joins, toDo, entities, options } = drafting;
+  const entity = drafting.mainEntity(table);
+  if (entity?.layout) {
+    const key = entity.key ? undefined : joins.keyAmong(table.fields, table);
+    if (key) toDo.place(key.name, entity.layout.name);
+  } else if (!options.leftOut?.has(table.name) && !entities.some((other) => other.table === table)) {
+    // Tables without an occurrence or without stored fields are templates, dividers and holders of globals.
+    const isInGraph = drafting.graph.design.occurrences.some(
+      ({ name }) => drafting.graph.table(name) === table,
+    );
+    const holdsData = table.fields.some(({ type, global }) => type === "normal" && !global);
+    if (isInGraph && holdsData) toDo.add(`Make a layout for the table "${table.name}", which has no entity.`);
+  }
+}
