@@ -1,3 +1,4 @@
+import { createRequire } from "node:module";
 import { type ParseArgsConfig, parseArgs } from "node:util";
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
@@ -70,6 +71,10 @@ export function parsePairs(
     values.set(name, value);
   }
   return Object.fromEntries(values);
+}
+
+export function packageVersion(): string {
+  return createRequire(import.meta.url)("../../package.json").version;
 }
 
 /** "1 entity", "2 entities". */

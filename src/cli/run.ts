@@ -1,9 +1,9 @@
-import { createRequire } from "node:module";
 import { MapperError, MetadataError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
-import { type Command, EXIT, printable, type Terminal } from "./command.js";
+import { type Command, EXIT, packageVersion, printable, type Terminal } from "./command.js";
 import { check } from "./commands/check.js";
 import { diagram } from "./commands/diagram.js";
+import { doctor } from "./commands/doctor.js";
 import { generate } from "./commands/generate.js";
 import { introspect } from "./commands/introspect.js";
 import { serve } from "./commands/serve.js";
@@ -11,7 +11,7 @@ import { validate } from "./commands/validate.js";
 import { formatIssues } from "./entity-files.js";
 import { applyEnvFiles } from "./env-file.js";
 
-const COMMANDS: readonly Command[] = [introspect, validate, check, generate, diagram, serve];
+const COMMANDS: readonly Command[] = [introspect, validate, check, doctor, generate, diagram, serve];
 
 const OVERVIEW = `Usage: fm-entities <command> [options]
 
@@ -28,7 +28,7 @@ Exit codes: 0 when all is well, 1 for findings, 2 for wrong use or no connection
 /** Runs a command line, without the program's name, and gives the exit code. It never throws. */
 export async function run([name, ...args]: readonly string[], terminal: Terminal): Promise<number> {
   if (name === "--version" || name === "-v") {
-    terminal.print(createRequire(import.meta.url)("../../package.json").version);
+    terminal.print(packageVersion());
     return EXIT.fine;
   }
   if (name === undefined) {

@@ -8,7 +8,7 @@ import { describe, expect, it, onTestFinished } from "vitest";
 import manifest from "../../package.json" with { type: "json" };
 import { entity, field, fmEntities, folderOf, listening, PROTOCOLS, SHOP } from "./workspace.js";
 
-const COMMANDS = ["validate", "introspect", "check", "generate", "diagram", "serve"];
+const COMMANDS = ["validate", "introspect", "check", "doctor", "generate", "diagram", "serve"];
 const STACK_FRAME = /^\s+at /m;
 
 describe("the command line", () => {
