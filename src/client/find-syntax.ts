@@ -1,5 +1,8 @@
 import type { Condition } from "./port.js";
 
+/** Far more than FileMaker indexes of a value, and little enough to escape and encode in a small heap. */
+export const LONGEST_CRITERION = 100_000;
+
 /** FileMaker's operators with their full-width twins, and each character of `..` and `//`. */
 const OPERATORS = /[\\=!<>≤≥≠…?@#*"“”„~＼＝！＜＞≦≧？＠＃＊＂～〜]|([./．／])(?:(?=\1)|(?<=\1\1))/g;
 

@@ -1,7 +1,7 @@
 import { QueryError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { invalidArgument, nonEmptyName, wellFormed, wholeNumber } from "./arguments.js";
-import { renderCondition } from "./find-syntax.js";
+import { LONGEST_CRITERION, renderCondition } from "./find-syntax.js";
 import type {
   Condition,
   FieldChanges,
@@ -15,9 +15,6 @@ import type {
 import { acceptedErrors } from "./scripts.js";
 
 // What the protocols send alike, checked and as text. Each client adds its own syntax.
-
-/** Far more than FileMaker indexes of a value, and little enough to escape and encode in a small heap. */
-export const LONGEST_CRITERION = 100_000;
 
 /** A name and its value, not yet encoded. */
 export type Parameter = [name: string, value: string];

@@ -19,6 +19,12 @@ export function findAny(terms: readonly Term[]): DecisionList {
 }
 
 export const EVERYTHING: DecisionList = [{ term: [], found: true }];
+export const NOTHING: DecisionList = [{ term: [], found: false }];
+
+/** True where the list finds every record, or else none, without a test. */
+export function isConstant(list: DecisionList, found: boolean): boolean {
+  return list.length === 1 && list[0]?.found === found;
+}
 
 export function not(list: DecisionList): DecisionList {
   return list.map(({ term, found }) => ({ term, found: !found }));
@@ -39,7 +45,7 @@ export function or(lists: readonly DecisionList[], budget: Budget): DecisionList
     if (firstOmit < list.length - 1) rests.push(list.slice(firstOmit));
     checkRequestCount(leading.length);
   }
-  const [shortest = not(EVERYTHING), ...others] = rests.sort((a, b) => a.length - b.length);
+  const [shortest = NOTHING, ...others] = rests.sort((a, b) => a.length - b.length);
   const rest = others.reduce((a, b) => closeRanges(multiply(a, b, budget), budget), shortest);
   return tidy([...leading, ...rest], budget);
 }

@@ -1,4 +1,4 @@
-import { renderPattern } from "../client/find-syntax.js";
+import { escapeFindText, renderPattern } from "../client/find-syntax.js";
 import type { Condition, FindRequest } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
 import { closeRanges, type DecisionList, type Rule, restrict } from "./decision-list.js";
@@ -6,10 +6,21 @@ import { type Budget, checkRequestCount } from "./limits.js";
 import { rangeCondition } from "./range.js";
 import { type Atom, conjoin, type Term } from "./term.js";
 import { patternsFor } from "./text-match.js";
+import { wordStarts } from "./words.js";
 
-/** Turns a decision list into requests: `null` where it finds nothing, and none where it finds everything. */
-export function findRequests(subject: string, list: DecisionList, budget: Budget): FindRequest[] | null {
-  const rules = withoutNeedlessClashes(closeRanges(list, budget), budget);
+/**
+ * Turns a decision list into requests: `null` where it finds nothing, and none where it finds everything.
+ *
+ * @param combines whether the client takes several conditions on a field, and groups of alternatives
+ */
+export function findRequests(
+  subject: string,
+  list: DecisionList,
+  budget: Budget,
+  combines: boolean,
+): FindRequest[] | null {
+  const closed = closeRanges(list, budget);
+  const rules = combines ? [...closed] : withoutNeedlessClashes(closed, budget);
   const otherwise = rules.pop()?.found;
   // The first request says what becomes of the records that pass none: before an omit, they are found.
   while (rules.length > 0 && rules.at(-1)?.found === otherwise) rules.pop();
@@ -18,8 +29,8 @@ export function findRequests(subject: string, list: DecisionList, budget: Budget
   const requests: FindRequest[] = [];
   for (const run of runsOf(rules).reverse()) {
     for (const { term, found } of run) {
-      for (const conditions of alternatives(subject, term, budget)) {
-        checkRequestCount(requests.push(found ? { conditions } : { conditions, omit: true }));
+      for (const request of combines ? [combined(term)] : alternatives(subject, term, budget)) {
+        checkRequestCount(requests.push(found ? request : { ...request, omit: true }));
       }
     }
   }
@@ -60,13 +71,15 @@ function byField(term: Term): Atom[][] {
 
 /** True where the atoms of one field cannot be said with one condition a request. */
 function clashes(atoms: readonly Atom[]): boolean {
-  return (
-    atoms.length > 1 && atoms.some(({ test, multiple }) => multiple || test.is !== "text" || !test.certain)
-  );
+  if (atoms.length < 2) return false;
+  // The words of one condition must meet in one value. Of a related field, that is the one related record's.
+  if (atoms.every(({ test }) => test.is === "word"))
+    return atoms.some(({ multiple, field }) => multiple && !field.includes("::"));
+  return atoms.some(({ test, multiple }) => multiple || test.is !== "text" || !test.certain);
 }
 
-/** The conditions of each request that a term takes. */
-function alternatives(subject: string, term: Term, budget: Budget): Condition[][] {
+/** The requests that a term takes, with one condition for a field in each. */
+function alternatives(subject: string, term: Term, budget: Budget): FindRequest[] {
   let requests: Condition[][] = [[]];
   for (const atoms of byField(term)) {
     if (clashes(atoms)) throw inexpressible(subject, atoms);
@@ -74,24 +87,47 @@ function alternatives(subject: string, term: Term, budget: Budget): Condition[][
     checkRequestCount(requests.length * choices.length);
     requests = requests.flatMap((conditions) => choices.map((choice) => [...conditions, choice]));
   }
-  return requests;
+  return requests.map((conditions) => ({ conditions }));
 }
 
 function conditionsFor(atoms: readonly Atom[], budget: Budget): Condition[] {
-  const { field, test } = atoms[0] as Atom;
-  if (test.is === "empty") return [{ field, operator: "empty" }];
-  if (test.is === "raw") return [{ field, operator: "raw", value: test.syntax }];
-  if (test.is === "range") return [rangeCondition(field, test)];
-  if (atoms.length > 1) {
-    const matches = atoms.map((atom) => atom.test).filter((each) => each.is === "text");
-    return patternsFor(matches, budget).map((parts) => ({
-      field,
-      operator: "raw",
-      value: renderPattern(parts),
-    }));
+  const [first] = atoms as [Atom];
+  const raw = (value: string): Condition => ({ field: first.field, operator: "raw", value });
+  const tests = atoms.map((atom) => atom.test);
+  const words = tests.filter((test) => test.is === "word");
+  if (words.length > 0) return [raw(words.map((word) => escapeFindText(word.text)).join(" "))];
+  if (atoms.length === 1) return spell(first);
+  const matches = tests.filter((test) => test.is === "text");
+  return patternsFor(matches, budget).map((parts) => raw(renderPattern(parts)));
+}
+
+/** The one request that a term takes, where the client combines conditions. */
+function combined(term: Term): FindRequest {
+  const groups = term.map(spell);
+  const conditions = groups.filter((group) => group.length === 1).flat();
+  const anyOf = groups.filter((group) => group.length > 1);
+  return anyOf.length > 0 ? { conditions, anyOf } : { conditions };
+}
+
+/** Conditions of which a record passes one just where it passes the atom. */
+function spell(atom: Atom): Condition[] {
+  const { field, test } = atom;
+  switch (test.is) {
+    case "empty":
+      return [{ field, operator: "empty" }];
+    case "raw":
+      return [{ field, operator: "raw", value: test.syntax }];
+    case "range":
+      return [rangeCondition(field, test)];
+    case "any":
+      return test.atoms.flatMap(spell);
+    case "word":
+      return wordStarts(test).flatMap((match) => spell({ ...atom, test: match }));
+    case "text": {
+      const { operator, text: value } = test;
+      return [operator === "eq" ? { field, operator, kind: "text", value } : { field, operator, value }];
+    }
   }
-  const { operator, text: value } = test;
-  return [operator === "eq" ? { field, operator, kind: "text", value } : { field, operator, value }];
 }
 
 function inexpressible(subject: string, atoms: readonly Atom[]): QueryError {

@@ -1,23 +1,71 @@
+import { LONGEST_CRITERION } from "../client/find-syntax.js";
 import { QueryError } from "../errors/index.js";
 
 /** How deep `$or`, `$and`, `$not` and `op.all` may nest. */
-export const MAX_DEPTH = 32;
+const MAX_DEPTH = 32;
 /** How many find and omit requests criteria may expand to. */
 export const MAX_REQUESTS = 25_000;
+/** How many records the mapper reads to answer one part of criteria, such as the keys of related records. */
+export const MAX_LOOKUP = 5000;
+const MAX_WORDS = 50;
+const MAX_RELATED = 200;
 const MAX_STEPS = 1_000_000;
 
 /** Bounds the work of one compilation: criteria can take long to combine, yet come to few requests. */
 export class Budget {
   #steps = 0;
+  #lookups = 0;
 
   spend(steps: number): void {
     this.#steps += steps;
     if (this.#steps > MAX_STEPS) throw tooLarge("have too many combinations to work out");
   }
+
+  /** Counts a condition through a relation, which costs a request or more. */
+  addLookup(): void {
+    if (++this.#lookups > MAX_RELATED)
+      throw tooLarge(`lead through relations more than ${MAX_RELATED} times`);
+  }
+}
+
+export function checkDepth(depth: number): void {
+  if (depth <= MAX_DEPTH) return;
+  throw new QueryError(`Criteria may nest ${MAX_DEPTH} levels deep. Flatten them, and look for a cycle.`, {
+    code: "criteria-too-deep",
+  });
 }
 
 export function checkRequestCount(count: number): void {
   if (count > MAX_REQUESTS) throw tooLarge(`expand to more than ${MAX_REQUESTS} find requests`);
+}
+
+/** Comes before any work on a text. */
+export function checkLength(text: unknown): void {
+  if (typeof text !== "string" || text.length <= LONGEST_CRITERION) return;
+  throw new QueryError(
+    `A text in criteria may have ${LONGEST_CRITERION} characters, and one has ${text.length}. Search for a part of it.`,
+    { code: "criteria-too-large" },
+  );
+}
+
+export function checkWordCount(count: number): void {
+  if (count <= MAX_WORDS) return;
+  throw new QueryError(
+    `A search takes up to ${MAX_WORDS} different words, and this has ${count}. Shorten it.`,
+    {
+      code: "criteria-too-large",
+    },
+  );
+}
+
+/** Refuses to read more than {@link MAX_LOOKUP} records of `subject` for the sake of `purpose`. */
+export function checkLookupCount(count: number, subject: string, purpose: string): void {
+  if (count <= MAX_LOOKUP) return;
+  throw new QueryError(
+    `To answer ${purpose}, the mapper would have to read the keys of ${count} records of ${subject}, and its limit ` +
+      `is ${MAX_LOOKUP}. Narrow the criteria, or map a related or calculated field and search by that.`,
+    { code: "criteria-too-large" },
+  );
 }
 
 function tooLarge(reason: string): QueryError {

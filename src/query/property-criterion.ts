@@ -3,10 +3,11 @@ import { describeType, expected } from "../values/define-type.js";
 import { InvalidValue } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, findAny, not } from "./decision-list.js";
 import { isPlainObject } from "./input.js";
+import { checkLength } from "./limits.js";
 import { Operator } from "./operators.js";
 import type { QueryProperty, QueryType } from "./query-subject.js";
 import { type Limit, storedRanges } from "./stored-ranges.js";
-import { atomOf, type Test } from "./term.js";
+import { type Atom, anyAtom, atomOf, type Test } from "./term.js";
 import { type TextMatch, textMatch } from "./text-match.js";
 
 /** Each line break triples the requests. */
@@ -15,72 +16,134 @@ const ZERO: Limit = { value: 0, text: "0", open: false };
 
 // Each function here throws InvalidValue for what it cannot ask, and the caller names the property.
 
-export function equals(property: QueryProperty, value: unknown): DecisionList {
-  const { type, text } = operandOf(property, value);
+export function equals(property: QueryProperty, given: unknown): DecisionList {
+  const { type, text, value } = operandOf(property, given);
   if (text === "") return isEmpty(property);
-  if (type.name === "boolean") {
+  if (type.name === "boolean" && !type.flag) {
     // A boolean field may hold anything, and all but zero and nothing is true.
     const isFalse = anyOf(property, [emptyTest(property), ...storedRanges("number", undefined, ZERO, ZERO)]);
     return value ? not(isFalse) : isFalse;
   }
-  if (type.kind === "text" || type.kind === "container") return matches(property, type, "eq", text);
   const limit = { value, text, open: false };
-  return anyOf(property, storedRanges(type.kind, type.clock, limit, limit));
+  const tests =
+    type.kind === "text" || type.kind === "container"
+      ? textTests(type, "eq", text)
+      : storedRanges(type.kind, type.clock, limit, limit);
+  return anyOf(property, type.flag && !value ? [emptyTest(property), ...tests] : tests);
+}
+
+/** The operators that ask one thing of one field. */
+export function meets(
+  property: QueryProperty,
+  operator: "gt" | "gte" | "lt" | "lte" | "between" | "startsWith" | "endsWith" | "contains" | "has" | "raw",
+  [first, second]: readonly unknown[],
+  combines: boolean,
+): DecisionList {
+  checkLength(first);
+  switch (operator) {
+    case "gt":
+    case "gte":
+      return compares(property, { low: first }, operator === "gt");
+    case "lt":
+    case "lte":
+      return compares(property, { high: first }, operator === "lt");
+    case "between":
+      return compares(property, { low: first, high: second }, false);
+    case "has":
+      return hasItem(property, first, combines);
+    case "raw":
+      return passesRaw(property, first);
+    default:
+      return holdsText(property, operator, first);
+  }
 }
 
 /** A comparison with one limit or two. */
-export function compares(
+function compares(
   property: QueryProperty,
   limits: { readonly low?: unknown; readonly high?: unknown },
   open: boolean,
 ): DecisionList {
   const [low, high] = (["low", "high"] as const).map((side) => {
     if (!(side in limits)) return undefined;
-    const value = limits[side];
-    const { type, text } = operandOf(property, value);
+    const { type, text, value } = operandOf(property, limits[side]);
     if (text === "") throw new InvalidValue("An empty value has no order. Use null or op.ne(null).");
     return { type, value, text, open };
   });
   const { kind, name, clock } = (low ?? high)?.type ?? property.type;
+  if (name === "boolean" || high?.type.name === "boolean") throw new InvalidValue("A boolean has no order.");
   if (kind === "text" || kind === "container" || (high && high.type.kind !== kind)) {
     throw new InvalidValue("FileMaker compares text word by word, not as a whole. op.raw offers that.");
   }
-  if (name === "boolean" || high?.type.name === "boolean") throw new InvalidValue("A boolean has no order.");
   return anyOf(property, storedRanges(kind, clock, low, high));
 }
 
-export function holdsText(
-  property: QueryProperty,
-  operator: TextMatch["operator"],
-  text: unknown,
-): DecisionList {
+function holdsText(property: QueryProperty, operator: TextMatch["operator"], text: unknown): DecisionList {
   if (typeof text !== "string") throw expected(`a string for op.${operator}`, text);
-  const { type } = property;
-  if (type.kind !== "text")
-    throw new InvalidValue(`op.${operator} needs text, but the type is "${type.name}".`);
-  return text === "" ? EVERYTHING : matches(property, type, operator, text);
+  checkText(property, `op.${operator}`);
+  return text === "" ? EVERYTHING : anyOf(property, textTests(property.type, operator, text));
 }
 
-export function passesRaw(property: QueryProperty, syntax: unknown): DecisionList {
+export function checkText({ type }: QueryProperty, operator: string): void {
+  if (type.kind === "text" && !type.flag) return;
+  throw new InvalidValue(`${operator} needs text, but the type is "${type.name}".`);
+}
+
+/** One line of a list, or one repetition, is the value. */
+function hasItem(property: QueryProperty, item: unknown, combines: boolean): DecisionList {
+  const { type, multiple, keyOf } = property;
+  if (item === null || item === "")
+    throw new InvalidValue("op.has takes a value. For an empty list, use null.");
+  if (!type.isList) {
+    if (multiple && !keyOf) return equals(property, item);
+    throw new InvalidValue(`op.has needs a list or a repeating field, but the type is "${type.name}".`);
+  }
+  if (typeof item !== "string") throw expected("a string for op.has", item);
+  const line = type.write([item]);
+  checkSearchable(line);
+  // A CRLF ends as an LF does, and starts as a CR does.
+  const breaks = ["\r", "\n"];
+  const tests = [
+    textMatch("eq", line),
+    ...breaks.map((after) => textMatch("startsWith", line + after)),
+    ...breaks.map((before) => textMatch("endsWith", before + line)),
+    ...breaks.flatMap((before) => breaks.map((after) => textMatch("contains", before + line + after))),
+  ];
+  const atoms = tests.map((test) => atomOf(property, test));
+  return anyOfAtoms(atoms, combines);
+}
+
+/** A client that combines conditions takes alternatives as one, so that they multiply with nothing. */
+export function anyOfAtoms(atoms: readonly Atom[], combines: boolean): DecisionList {
+  return findAny(combines && atoms.length > 1 ? [[anyAtom(atoms)]] : atoms.map((atom) => [atom]));
+}
+
+function passesRaw(property: QueryProperty, syntax: unknown): DecisionList {
   if (typeof syntax !== "string") throw expected("a string for op.raw", syntax);
   if (syntax.trim() === "")
     throw new InvalidValue("FileMaker ignores a blank op.raw. For an empty field, use null.");
   return anyOf(property, [{ is: "raw", syntax }]);
 }
 
-function operandOf(property: QueryProperty, value: unknown): { type: QueryType; text: string } {
+function operandOf(
+  property: QueryProperty,
+  value: unknown,
+): { type: QueryType; text: string; value?: unknown } {
   if (value === undefined) {
     throw new InvalidValue("The value is undefined. For an empty field use null, or else leave the key out.");
   }
+  checkLength(value);
   if (value === null) return { type: property.type, text: "" };
   const key = typeof value === "object" ? property.keyOf?.(value) : undefined;
   if (key !== undefined) {
     if (key === "") throw new InvalidValue("The entity has an empty key, so nothing refers to it.");
     return { type: property.type, text: key };
   }
-  if (value instanceof Operator) throw new InvalidValue("Only op.all takes other operators.");
+  if (value instanceof Operator) throw new InvalidValue("Only op.all and op.optional take other operators.");
+  if (property.type.isList && typeof value === "string")
+    throw new InvalidValue("It is a list. To find the records whose list holds a value, use op.has.");
   if ((Array.isArray(value) || isPlainObject(value)) && readsBack(property.type, value)) {
-    return { type: property.type, text: property.type.write(value) };
+    return { type: property.type, text: property.type.write(value), value };
   }
   if (Array.isArray(value)) throw new InvalidValue("An array is not a value. For any of several, use op.in.");
   if (isPlainObject(value) || typeof value === "function" || typeof value === "symbol") {
@@ -90,7 +153,8 @@ function operandOf(property: QueryProperty, value: unknown): { type: QueryType; 
     throw new InvalidValue(`Expected ${remedy}, but got ${describeType(value)}.`);
   }
   const type = property.typeOf?.(value) ?? property.type;
-  return { type, text: type.write(value) };
+  const converted = type.fromPlain ? type.fromPlain(value) : value;
+  return { type, text: type.write(converted), value: converted };
 }
 
 /** A custom type's values may be objects or arrays. Stray JSON differs in that it does not survive the type. */
@@ -126,20 +190,16 @@ function emptyTest({ multiple }: QueryProperty): Test {
   );
 }
 
-function matches(
-  property: QueryProperty,
-  type: QueryType,
-  operator: TextMatch["operator"],
-  text: string,
-): DecisionList {
+function textTests(type: QueryType, operator: TextMatch["operator"], text: string): Test[] {
+  checkSearchable(text);
+  const spellings = type.mergesLineBreaks ? lineBreakSpellings(text) : [text];
+  return spellings.map((spelling) => textMatch(operator, spelling));
+}
+
+function checkSearchable(text: string): void {
   if (text.trim() === "") throw new InvalidValue("FileMaker does not search for white space alone.");
   if (/\p{Surrogate}|\0/u.test(text))
     throw new InvalidValue("The text holds a NUL or half a surrogate pair.");
-  const spellings = type.mergesLineBreaks ? lineBreakSpellings(text) : [text];
-  return anyOf(
-    property,
-    spellings.map((spelling) => textMatch(operator, spelling)),
-  );
 }
 
 /** Every stored text that reads as this one. */

@@ -9,51 +9,96 @@ import type {
 } from "../metadata/model.js";
 import { isDecimal } from "../values/decimal.js";
 import { expected } from "../values/define-type.js";
-import type { FieldType } from "../values/field-type.js";
+import { type FieldType, rawText } from "../values/field-type.js";
 import type { DecimalSeparator } from "../values/number-text.js";
 import { numberTypes } from "../values/number-types.js";
 import { checkSeparator } from "../values/registry.js";
-import type { QueryProperty, QuerySubject, QueryType } from "./query-subject.js";
+import type { QueryProperty, QueryRelation, QuerySubject, QueryType } from "./query-subject.js";
 
 /** A searchable property, or the reason why a key is not one. */
 type Entry = QueryProperty | string;
 
+/** What the mapper knows of its entities beyond their files. */
+interface Knowledge {
+  typeOf(field: FieldMetadata): FieldType;
+  keyOf(relation: RelationMetadata, value: object): string | undefined;
+  /** The subjects made so far. Relations lead from one to the next, and back. */
+  readonly subjects: Map<EntityMetadata, QuerySubject>;
+}
+
+const ANY_NUMBER = { type: "decimal" } as FieldMetadata;
+
 /** A key that no property maps is compared as text, as it is when the relation loads. */
-const UNMAPPED_KEY: QueryType = {
+const UNMAPPED_KEY: QueryRelation["keyType"] = {
   name: "string",
   kind: "text",
+  read: rawText,
   write(key) {
     if (typeof key === "string" || Number.isSafeInteger(key)) return String(key);
     throw expected("an entity, or its key as a string or a whole number", key);
   },
 };
 
-/** Searches an entity by its properties, dotted for embeddables. */
+/** Searches an entity by its properties, dotted for embeddables and relations. */
 export function entitySubject(
   entity: EntityMetadata,
-  typeOf: (field: FieldMetadata) => FieldType,
-  keyOf: (relation: RelationMetadata, value: object) => string | undefined,
+  typeOf: Knowledge["typeOf"],
+  keyOf: Knowledge["keyOf"],
 ): QuerySubject {
+  return subjectOf(entity, { typeOf, keyOf, subjects: new Map() });
+}
+
+function subjectOf(entity: EntityMetadata, knowledge: Knowledge): QuerySubject {
+  const subject = knowledge.subjects.get(entity) ?? newSubject(entity, knowledge);
+  knowledge.subjects.set(entity, subject);
+  return subject;
+}
+
+function relationOf(metadata: RelationMetadata, knowledge: Knowledge): QueryRelation {
+  const { inverse, link, owner, target } = metadata;
+  return {
+    metadata,
+    keyType: keyTypeOf(metadata, knowledge),
+    owner: subjectOf(owner, knowledge),
+    target: subjectOf(target, knowledge),
+    get inverse() {
+      return inverse && relationOf(inverse, knowledge);
+    },
+    link: link && {
+      toOwner: relationOf(link.toOwner, knowledge),
+      toTarget: relationOf(link.toTarget, knowledge),
+    },
+  };
+}
+
+function keyTypeOf(relation: RelationMetadata, { typeOf }: Knowledge): QueryRelation["keyType"] {
+  const { target, targetField, targetKey } = relation;
+  const field = target.allFields.find((candidate) => candidate === targetKey) ?? targetField;
+  if (targetKey !== undefined && targetKey !== field) return numberTypes(".").integer;
+  if (!field) return UNMAPPED_KEY;
+  return typeOf(field.type === "float" ? { ...field, type: "decimal" } : field);
+}
+
+function newSubject(entity: EntityMetadata, knowledge: Knowledge): QuerySubject {
   const fieldEntry = (field: FieldMetadata): Entry => {
-    const type = typeOf(field);
+    if (field.standsFor) return `It stands for FileMaker's ${field.name}, which is not a field.`;
+    const type = knowledge.typeOf(field);
     if (type.kind === "container") return "FileMaker has no index of a container's content.";
     return { field: field.name, type, multiple: field.repeatable || isRelated(field.name) };
   };
 
   const relationEntry = (relation: RelationMetadata): Entry => {
-    const { foreignKey, targetField, targetKey, targetTable, targetFieldName } = relation;
-    if (relation.toMany) return `It is a collection. Search ${relation.target.name} instead.`;
-    const keyField = relation.target.allFields.find((field) => field === targetKey) ?? targetField;
-    const isRecordId = targetKey !== undefined && targetKey !== keyField;
-    const keyType = isRecordId ? numberTypes(".").integer : keyField && typeOf(keyField);
+    const { foreignKey, targetTable, targetFieldName, target } = relation;
+    if (relation.toMany) return `It is a collection. Use op.some with criteria for ${target.name}.`;
+    if (foreignKey === undefined && targetFieldName === "")
+      return `${target.name} has no key to compare. Use op.some, or name a property after a dot.`;
     // The side without the foreign key is searched through the related field.
     const field = foreignKey ?? `${targetTable}::${targetFieldName}`;
-    const { name, kind, write } = keyType ?? UNMAPPED_KEY;
     return {
       field,
-      type: { name, kind, write },
+      type: keyTypeOf(relation, knowledge),
       multiple: isRelated(field),
-      keyOf: (value) => keyOf(relation, value),
+      keyOf: (value) => knowledge.keyOf(relation, value),
     };
   };
 
@@ -75,9 +120,21 @@ export function entitySubject(
     }
   };
   visit(entity);
+  const relations = new Map(entity.allRelations.map((relation) => [relation.path.join("."), relation]));
 
   return {
     name: entity.name,
+    layout: entity.layout,
+    table: entity.table,
+    decimal: { read: (raw) => knowledge.typeOf(ANY_NUMBER).read(raw) },
+    relation(key) {
+      for (const [path, metadata] of relations) {
+        if (key !== path && !key.startsWith(`${path}.`)) continue;
+        const rest = key === path ? undefined : key.slice(path.length + 1);
+        return { relation: relationOf(metadata, knowledge), rest };
+      }
+      return undefined;
+    },
     property(key) {
       const entry = entries.get(key);
       if (typeof entry === "object") return entry;
@@ -87,8 +144,8 @@ export function entitySubject(
         });
       }
       const hint = entries.has(key.replace(/\.[^.]*$/, ""))
-        ? didYouMean(key, entries.keys()) || " A dotted key leads only into an embeddable."
-        : didYouMean(key, [...entries.keys(), "$or", "$and", "$not"]);
+        ? didYouMean(key, entries.keys()) || " A dotted key leads only into an embeddable or a relation."
+        : didYouMean(key, [...entries.keys(), "$or", "$and", "$not", "$search"]);
       throw new QueryError(`${entity.name} has no property "${key}".${hint}`, { code: "unknown-property" });
     },
   };
@@ -109,6 +166,10 @@ export function layoutSubject(layout: string, decimalSeparator?: DecimalSeparato
   };
   return {
     name: `the layout "${layout}"`,
+    layout,
+    table: layout,
+    decimal,
+    relation: () => undefined,
     property(field) {
       if (field.trim() === "")
         throw new QueryError("A field's name cannot be blank.", { code: "unknown-property" });

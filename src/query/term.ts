@@ -1,9 +1,16 @@
 import { type Bound, meetRanges, type Range } from "./range.js";
 import { meetTexts, type TextMatch } from "./text-match.js";
+import { holdsWord, type WordMatch } from "./words.js";
 
 /** Something that a find request can ask of a field. None of them is a negation. */
 export type Test =
-  TextMatch | Range | { readonly is: "empty" } | { readonly is: "raw"; readonly syntax: string };
+  | TextMatch
+  | WordMatch
+  | Range
+  | { readonly is: "empty" }
+  | { readonly is: "raw"; readonly syntax: string }
+  /** Only for a client that combines conditions: one of these passes. */
+  | { readonly is: "any"; readonly atoms: readonly Atom[] };
 
 /** A test on one field. */
 export interface Atom {
@@ -26,10 +33,17 @@ export function atomOf(target: { readonly field: string; readonly multiple?: boo
   return { field, fieldId, multiple, test, id: JSON.stringify([fieldId, test.is, ...identify(test)]) };
 }
 
+/** One atom that passes where any of these does. It stands apart from every field's other tests. */
+export function anyAtom(atoms: readonly Atom[]): Atom {
+  return atomOf({ field: "", multiple: true }, { is: "any", atoms });
+}
+
 function identify(test: Test): unknown[] {
   const ofBound = (bound: Bound | undefined): unknown => bound && [bound.text, bound.open];
   if (test.is === "text") return [test.operator, test.text];
   if (test.is === "range") return [test.kind, ofBound(test.low), ofBound(test.high)];
+  if (test.is === "word") return [test.text];
+  if (test.is === "any") return test.atoms.map((atom) => atom.id);
   return test.is === "raw" ? [test.syntax] : [];
 }
 
@@ -63,5 +77,10 @@ function meet(a: Test, b: Test): Test | "never" | undefined {
   if (a.is === "raw" || b.is === "raw") return undefined;
   if (a.is === "empty" || b.is === "empty") return a.is === b.is ? a : "never";
   if (a.is === "text" && b.is === "text") return meetTexts(a, b);
+  if (a.is === "word" && b.is === "text") return meet(b, a);
+  if (a.is === "text" && b.is === "word") {
+    const holds = holdsWord(a, b);
+    return holds === undefined ? undefined : holds ? a : "never";
+  }
   return a.is === "range" && b.is === "range" && a.kind === b.kind ? meetRanges(a, b) : undefined;
 }

@@ -17,7 +17,7 @@ export interface TextMatch {
 }
 
 /** FileMaker's indexes see no more of a value. */
-const INDEXED_LENGTH = 100;
+export const INDEXED_LENGTH = 100;
 const PLAIN_CHARACTERS = /^[\t\n\r -~а-ик-я\p{Sc}\p{Sm}\p{Unified_Ideograph}]*$/u;
 let collator: Intl.Collator | undefined;
 

@@ -1,0 +1,226 @@
+import { QueryError } from "../errors/index.js";
+import { describeType, expected } from "../values/define-type.js";
+import { InvalidValue } from "../values/field-type.js";
+import { type DecisionList, EVERYTHING, isConstant, or } from "./decision-list.js";
+import { entriesOf } from "./input.js";
+import { type Budget, checkDepth, checkRequestCount } from "./limits.js";
+import { Operator, op, whatIsGiven } from "./operators.js";
+import { allOf, anyOf, isList, noneOf, type Plan, selectionOf, separable } from "./plan.js";
+import { anyOfAtoms, checkText, equals, meets } from "./property-criterion.js";
+import type { QueryProperty, QueryRelation } from "./query-subject.js";
+import { Selector } from "./selection.js";
+import { atomOf } from "./term.js";
+import { ownersOf } from "./through-relation.js";
+import { wordTests } from "./words.js";
+
+type Entry = readonly [key: string, value: unknown];
+
+/**
+ * Checks the criteria of one subject and plans them. It sends nothing. What `op.optional` leaves out gives no
+ * plan, and neither does a group of nothing else.
+ */
+export class CriteriaReader {
+  readonly #selector: Selector;
+  readonly #budget: Budget;
+
+  constructor(selector: Selector, budget: Budget) {
+    this.#selector = selector;
+    this.#budget = budget;
+  }
+
+  read(criteria: unknown, depth: number): Plan | undefined {
+    const what = `the criteria for ${this.#selector.subject.name}`;
+    return this.#entries(entriesOf(criteria, what, "invalid-criteria"), depth);
+  }
+
+  #entries(entries: readonly Entry[], depth: number): Plan | undefined {
+    // Dotted keys into one relation speak of one record, and so take one find.
+    const dotted = new Map<unknown, { relation: QueryRelation; entries: Entry[] }>();
+    const own: Entry[] = [];
+    for (const [key, value] of entries) {
+      const { relation, rest } = this.#selector.subject.relation(key) ?? {};
+      if (relation && rest !== undefined) {
+        const group = dotted.get(relation.metadata) ?? { relation, entries: [] };
+        group.entries.push([rest, value]);
+        dotted.set(relation.metadata, group);
+      } else own.push([key, value]);
+    }
+    const plans = [
+      ...this.#each(own, depth, ([key, value]) => this.#entry(key, value, depth)),
+      ...this.#each([...dotted.values()], depth, (group) =>
+        this.#dotted(group.relation, group.entries, depth),
+      ),
+    ];
+    return this.#join(allOf, plans, entries);
+  }
+
+  #entry(key: string, value: unknown, depth: number): Plans {
+    if (key === "$not") {
+      const plan = this.read(value, depth + 1);
+      return plan ? [noneOf(plan, this.#selector)] : [];
+    }
+    if (key === "$or" || key === "$and") {
+      if (!Array.isArray(value))
+        throw invalid(`${key} takes an array of criteria, but got ${describeType(value)}.`);
+      const plans = this.#each(value, depth, (part) => listed(this.read(part, depth + 1)));
+      return listed(this.#join(key === "$or" ? anyOf : allOf, plans, value));
+    }
+    try {
+      return key === "$search" ? this.#search(value, depth) : this.#condition(key, value, depth);
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      throw invalid(
+        `Cannot search ${this.#selector.subject.name} by "${key}". ${error.message}`,
+        error.cause,
+      );
+    }
+  }
+
+  #condition(key: string, condition: unknown, depth: number): Plans {
+    const { subject, combines } = this.#selector;
+    const relation = subject.relation(key)?.relation;
+    // A misspelt key is a fault even where its condition is left out.
+    if (!relation) subject.property(key);
+    if (!(condition instanceof Operator)) return [this.#isAmong(key, [condition], depth)];
+
+    const { name, operands } = condition;
+    const [first] = operands;
+    switch (name) {
+      case "all":
+      case "optional": {
+        if (operands.length === 0) return [EVERYTHING];
+        const parts = name === "all" ? operands : whatIsGiven(first);
+        return this.#each(parts, depth + 1, (part) => this.#condition(key, part, depth + 1));
+      }
+      case "some":
+        if (!relation) throw new InvalidValue("op.some needs a relation. For a list, use op.has.");
+        return [this.#through(relation, this.#into(relation).read(first, depth + 1) ?? EVERYTHING)];
+      case "words":
+        return this.#words(first, [key], depth);
+      case "ne":
+        return [noneOf(this.#isAmong(key, operands, depth), this.#selector)];
+      case "in":
+      case "notIn": {
+        if (!Array.isArray(first)) throw expected(`an array for op.${name}`, first);
+        const plan = this.#isAmong(key, first, depth);
+        return [name === "in" ? plan : noneOf(plan, this.#selector)];
+      }
+      default: {
+        const property = subject.property(key);
+        if (relation && this.#lacksField(relation))
+          throw new InvalidValue(
+            `op.${name} needs a field. Name a property of ${relation.target.name} after a dot.`,
+          );
+        const list = meets(property, name, operands, combines);
+        return [name === "has" ? separable(list) : list];
+      }
+    }
+  }
+
+  #isAmong(key: string, values: readonly unknown[], depth: number): Plan {
+    const property = this.#selector.subject.property(key);
+    const relation = property.keyOf && this.#selector.subject.relation(key)?.relation;
+    if (!relation || !this.#lacksField(relation)) return this.#equalsAny(property, values, depth);
+
+    const targetKey = { ...property, field: relation.metadata.targetFieldName, multiple: false };
+    const keys = values.filter((value) => value !== null);
+    const plans = [this.#through(relation, this.#equalsAny(targetKey, keys, depth))];
+    if (keys.length < values.length) plans.push(noneOf(this.#through(relation, EVERYTHING), this.#selector));
+    return anyOf(plans, this.#selector, this.#budget);
+  }
+
+  /** True where neither a foreign key nor a related field of this subject tells the target. */
+  #lacksField({ metadata }: QueryRelation): boolean {
+    if (metadata.foreignKey !== undefined) return false;
+    return metadata.targetTable === "" || this.#selector.source.client.addressesTables === true;
+  }
+
+  #equalsAny(property: QueryProperty, values: readonly unknown[], depth: number): DecisionList {
+    const lists = this.#each(values, depth, (value) => [equals(property, value)]);
+    return lists.length === 1 ? (lists[0] as DecisionList) : or(lists, this.#budget);
+  }
+
+  #search(search: unknown, depth: number): Plans {
+    const {
+      text,
+      in: keys,
+      ...others
+    } = Object.fromEntries(entriesOf(search, "$search", "invalid-criteria"));
+    const areKeys =
+      Array.isArray(keys) && keys.length > 0 && [...keys].every((key) => typeof key === "string");
+    if (areKeys && Object.keys(others).length === 0) return this.#words(text, [...new Set(keys)], depth);
+    throw new InvalidValue(
+      'It takes the text and the properties to look in, as in { text, in: ["name", "city"] }.',
+    );
+  }
+
+  /** A plan for each word, which may be in any of the properties. */
+  #words(text: unknown, keys: readonly string[], depth: number): Plans {
+    const { subject, combines } = this.#selector;
+    const related = keys.filter((key) => subject.relation(key)?.rest !== undefined);
+    const own = keys.filter((key) => !related.includes(key)).map((key) => subject.property(key));
+    for (const property of own) checkText(property, "A search for words");
+    const inRelated = (word: string): Plan[] =>
+      related.flatMap((key) => listed(this.#entries([[key, op.words(word)]], depth + 1)));
+
+    const tests = wordTests(text);
+    if (tests.length === 0) return [EVERYTHING, ...inRelated("")];
+    return tests.map((test) => {
+      const atoms = own.map((property) => atomOf(property, test));
+      const plans = [separable(anyOfAtoms(atoms, combines)), ...inRelated(test.text)];
+      return anyOf(plans, this.#selector, this.#budget);
+    });
+  }
+
+  #dotted(relation: QueryRelation, entries: readonly Entry[], depth: number): Plans {
+    const { toMany, path } = relation.metadata;
+    const [rest] = entries[0] as Entry;
+    if (toMany) {
+      const property = path.join(".");
+      throw new QueryError(
+        `Cannot search ${relation.owner.name} by "${property}.${rest}", since "${property}" is a collection. ` +
+          `Use { "${property}": op.some({ "${rest}": … }) }.`,
+        { code: "unsearchable-property" },
+      );
+    }
+    const plan = this.#into(relation).#entries(entries, depth + 1);
+    // Blank text matches every record, even one without a target.
+    return listed(plan && (isList(plan) && isConstant(plan, true) ? plan : this.#through(relation, plan)));
+  }
+
+  #into({ target }: QueryRelation): CriteriaReader {
+    return new CriteriaReader(new Selector(target, this.#selector.source), this.#budget);
+  }
+
+  #through(relation: QueryRelation, targets: Plan): Plan {
+    this.#budget.addLookup();
+    return async () => ownersOf(relation, await selectionOf(targets), this.#selector.source);
+  }
+
+  #join(join: typeof allOf, plans: Plans, parts: readonly unknown[]): Plan | undefined {
+    return plans.length === 0 && parts.length > 0 ? undefined : join(plans, this.#selector, this.#budget);
+  }
+
+  /** Reads the parts of one level. Shared objects can make small criteria vast, so each part is paid for. */
+  #each<T, P extends Plan>(parts: readonly T[], depth: number, read: (part: T) => readonly P[]): P[] {
+    checkDepth(depth);
+    checkRequestCount(parts.length);
+    // Unlike flatMap alone, this does not skip the holes of a sparse array.
+    return [...parts].flatMap((part) => {
+      const plans = read(part);
+      this.#budget.spend(plans.reduce((steps, plan) => steps + (isList(plan) ? 2 * plan.length : 100), 1));
+      return plans;
+    });
+  }
+}
+
+/** Plans that must all hold. */
+type Plans = readonly Plan[];
+
+function listed(plan: Plan | undefined): Plans {
+  return plan ? [plan] : [];
+}
+
+function invalid(message: string, cause?: unknown): QueryError {
+  return new QueryError(message, { code: "invalid-criteria", cause });
+}

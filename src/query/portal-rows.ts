@@ -1,0 +1,95 @@
+// An entity without a layout cannot be found, so criteria on it are tried on the rows of its owners' portals.
+import type { Fields, FieldValue, PortalRow } from "../client/port.js";
+import { QueryError } from "../errors/index.js";
+import { parseDate, parseTime, parseTimestamp } from "../values/calendar-text.js";
+import { exactDecimal, isDecimal } from "../values/decimal.js";
+import { InvalidValue, rawText } from "../values/field-type.js";
+import { type DecisionList, EVERYTHING, findAny } from "./decision-list.js";
+import type { QuerySubject } from "./query-subject.js";
+import { meetRanges, type Range } from "./range.js";
+import { type Atom, atomOf, type Test } from "./term.js";
+import { type TextMatch, textMatch } from "./text-match.js";
+import { wordStarts } from "./words.js";
+
+const PARSERS = { date: parseDate, time: parseTime, timestamp: parseTimestamp };
+
+/** A find on related fields for every owner of a row that the list finds, and perhaps for more. */
+export function ownersThatMayHave(list: DecisionList, table: string): DecisionList {
+  const terms = list
+    .filter(({ found }) => found)
+    .map(({ term }) => {
+      // A request takes one condition for a field, and FileMaker cannot be trusted with an empty related one.
+      const atoms = term.filter(({ test }) => test.is !== "empty");
+      const byField = new Map(atoms.map((atom) => [atom.fieldId, atom]));
+      return Array.from(byField.values(), ({ field, test }) =>
+        atomOf({ field: inPortal(field, table), multiple: true }, test),
+      );
+    });
+  return terms.some((term) => term.length === 0) ? EVERYTHING : findAny(terms);
+}
+
+/** The fields of a row that a list tests. */
+export function rowFields(list: DecisionList, table: string): string[] {
+  return [...new Set(atomsOf(list).map(({ field }) => inPortal(field, table)))];
+}
+
+/** Decides of a row what a find would decide of its record. */
+export function rowPasses(
+  list: DecisionList,
+  table: string,
+  subject: QuerySubject,
+): (row: PortalRow) => boolean {
+  const refusal = (reason: string): QueryError =>
+    new QueryError(`${subject.name} has no layout, so the mapper tests its portal's rows. ${reason}`, {
+      code: "inexpressible-criteria",
+    });
+  if (atomsOf(list).some(({ test }) => test.is === "raw"))
+    throw refusal("It cannot apply op.raw to them. Use another operator.");
+
+  const passes = (fields: Fields, atom: Atom): boolean => {
+    const { test } = atom;
+    if (test.is === "any") return test.atoms.some((each) => passes(fields, each));
+    const name = inPortal(atom.field, table);
+    const names = Object.keys(fields).filter((key) => key.replace(/\(\d+\)$/, "") === name || key === name);
+    if (names.length === 0) throw refusal(`They lack the field "${name}". Put it in the portal.`);
+    const values = names.slice(0, atom.multiple ? undefined : 1).map((key) => fields[key] as FieldValue);
+    return values.some((value) => (value === "" ? test.is === "empty" : valuePasses(value, test, subject)));
+  };
+  return (row) => list.find(({ term }) => term.every((atom) => passes(row.fields, atom)))?.found === true;
+}
+
+function valuePasses(value: FieldValue, test: Test, subject: QuerySubject): boolean {
+  if (test.is === "range") return isInRange(value, test, subject);
+  const matches = test.is === "word" ? wordStarts(test) : test.is === "text" ? [test] : [];
+  const { folded } = textMatch("eq", rawText(value));
+  return matches.some((match) => textPasses(folded, match));
+}
+
+function textPasses(text: string, { operator, folded }: TextMatch): boolean {
+  return operator === "eq" ? text === folded : text[operator === "contains" ? "includes" : operator](folded);
+}
+
+function isInRange(value: FieldValue, range: Range, { decimal }: QuerySubject): boolean {
+  const { kind } = range;
+  try {
+    const at =
+      kind === "number" || kind === "text"
+        ? decimal.read(value)
+        : exactDecimal(PARSERS[kind](rawText(value)));
+    const point = isDecimal(at) && { at, text: "", open: false };
+    return point && meetRanges({ ...range, low: point, high: point }, range) !== "never";
+  } catch (error) {
+    if (error instanceof InvalidValue) return false;
+    throw error;
+  }
+}
+
+function atomsOf(list: DecisionList): Atom[] {
+  return list.flatMap(({ term }) =>
+    term.flatMap((atom) => (atom.test.is === "any" ? atom.test.atoms : atom)),
+  );
+}
+
+function inPortal(field: string, table: string): string {
+  return field.includes("::") ? field : `${table}::${field}`;
+}
