@@ -2,6 +2,7 @@
 
 export type { Operator } from "../query/operators.js";
 export type { Criteria } from "./typing/criteria.js";
+export type { Serialized } from "./typing/json.js";
 export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
 export type { ReadOptions } from "./typing/options.js";
 export type { Populated } from "./typing/populate.js";
@@ -11,6 +12,7 @@ export type {
   Eager,
   Lazy,
   LooseEntities,
+  Mapped,
   RecordId,
   ToOne,
   Unloaded,

@@ -14,20 +14,16 @@ describe("criteria keys", () => {
       await customers.findBy({ address: { city: "Oslo" } });
     `));
 
-  it("are never containers, collections, record ids or paths through relations", () =>
+  it("are never containers or record ids, and a collection is not compared", () =>
     inShop(`
       // @ts-expect-error 'scan' does not exist
       await invoices.findBy({ scan: null });
       // @ts-expect-error 'pages' does not exist
       await invoices.findBy({ pages: null });
-      // @ts-expect-error 'lines' does not exist
+      // @ts-expect-error 'Line' is missing
       await invoices.findBy({ lines: line });
       // @ts-expect-error 'recordId' does not exist
       await invoices.findBy({ recordId: 1 });
-      // @ts-expect-error customer.name
-      await invoices.findBy({ "customer.name": "Acme" });
-      // @ts-expect-error currency.symbol
-      await invoices.findBy({ "currency.symbol": "$" });
       // @ts-expect-error fee.cents
       await invoices.findBy({ "fee.cents": 1 });
     `));
@@ -57,7 +53,6 @@ describe("criteria values", () => {
       await invoices.findBy({ status: 1 });
       // @ts-expect-error is not assignable
       await invoices.findBy({ weight: "1" });
-      // @ts-expect-error is not assignable
       await invoices.findBy({ due: "2030-01-01" });
       // @ts-expect-error 'Date' is not assignable
       await invoices.findBy({ due: new Date() });
@@ -77,7 +72,6 @@ describe("criteria values", () => {
       await invoices.findBy({ total: "many" });
       // @ts-expect-error '"many"' is not assignable
       await invoices.findBy({ total: op.gte("many") });
-      // @ts-expect-error is not assignable
       await invoices.findBy({ serial: "1" });
     `));
 

@@ -51,17 +51,17 @@ describe("the generated file", () => {
     expect(generateTypes(model(...entities), options)).toMatchInlineSnapshot(`
       "// Written by \`fm-entities generate\`. Change the entity files, not this one, and run it again.
 
-      import type { AnyDateTime, Collection, DateTime, Decimal, Lazy, RecordId } from "fm-entities";
+      import type { AnyDateTime, Collection, DateTime, Decimal, Lazy, Mapped, RecordId } from "fm-entities";
       import type { Money } from "./money.js";
 
       /** Shop\\Address, an embeddable. */
-      export interface Address {
+      export interface Address extends Mapped {
         /** Field "city" (string). */
         city: string;
       }
 
       /** Shop\\Order, on the layout "Layout". */
-      export interface OrderInterface {
+      export interface OrderInterface extends Mapped<OrderInterfaceTraits> {
         /** Field "id" (integer). */
         readonly id: number | null;
         /** FileMaker's record id. */
@@ -85,6 +85,14 @@ describe("the generated file", () => {
       export interface Entities {
         Order: OrderInterface;
         "Shop\\\\Order": OrderInterface;
+      }
+
+      // What the entity files say beyond types. The types of JSON and of inputs depend on it.
+
+      interface OrderInterfaceTraits {
+        id: "key";
+        total: "required";
+        fees: "custom";
       }
       "
     `);
@@ -118,7 +126,7 @@ describe("the generated file", () => {
 
   it("imports only what it uses", () => {
     const code = generateTypes(model(entity("Note", [field("made", "date", { "read-only": true })])));
-    expect(code.match(/^import .*/gm)).toEqual(['import type { DateTime } from "fm-entities";']);
+    expect(code.match(/^import .*/gm)).toEqual(['import type { DateTime, Mapped } from "fm-entities";']);
   });
 });
 

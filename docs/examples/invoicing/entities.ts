@@ -1,9 +1,9 @@
 // Written by `fm-entities generate`. Change the entity files, not this one, and run it again.
 
-import type { AnyDateTime, Collection, DateTime, Decimal, Eager, Lazy, RecordId } from "fm-entities";
+import type { AnyDateTime, Collection, DateTime, Decimal, Eager, Lazy, Mapped, RecordId } from "fm-entities";
 
 /** Account, on the layout "Accounts". */
-export interface Account {
+export interface Account extends Mapped<AccountTraits> {
   /** Field "ID" (integer). */
   readonly id: number | null;
   /** Field "Ledger Number" (bigint). */
@@ -15,7 +15,7 @@ export interface Account {
 }
 
 /** Address, an embeddable. */
-export interface Address {
+export interface Address extends Mapped {
   /** Field "Street" (string). */
   street: string;
   /** Field "City" (string). */
@@ -23,7 +23,7 @@ export interface Address {
 }
 
 /** Customer, on the layout "Customers". */
-export interface Customer {
+export interface Customer extends Mapped<CustomerTraits> {
   /** Field "ID" (integer). */
   readonly id: number | null;
   /** Field "Name" (string, required). */
@@ -39,7 +39,7 @@ export interface Customer {
 }
 
 /** Invoice, on the layout "Invoices". */
-export interface Invoice {
+export interface Invoice extends Mapped<InvoiceTraits> {
   /** FileMaker's record id. */
   readonly recordId: RecordId;
   /** Field "ID" (integer). */
@@ -60,7 +60,7 @@ export interface Invoice {
 }
 
 /** InvoiceTag, on the layout "Invoice Tags". */
-export interface InvoiceTag {
+export interface InvoiceTag extends Mapped {
   /** Lazy many-to-one, through the field "Invoice ID". */
   invoice: Lazy<Invoice, "id">;
   /** Lazy many-to-one, through the field "Tag ID". */
@@ -68,7 +68,7 @@ export interface InvoiceTag {
 }
 
 /** Line, on the layout "Lines". */
-export interface Line {
+export interface Line extends Mapped<LineTraits> {
   /** Field "ID" (integer). */
   readonly id: number | null;
   /** Field "Quantity" (integer). */
@@ -80,7 +80,7 @@ export interface Line {
 }
 
 /** Product, on the layout "Products". */
-export interface Product {
+export interface Product extends Mapped<ProductTraits> {
   /** Field "ID" (integer). */
   readonly id: number | null;
   /** Field "Name" (string). */
@@ -90,7 +90,7 @@ export interface Product {
 }
 
 /** Tag, on the layout "Tags". */
-export interface Tag {
+export interface Tag extends Mapped<TagTraits> {
   /** Field "ID" (integer). */
   readonly id: number | null;
   /** Field "Label" (string). */
@@ -106,4 +106,32 @@ export interface Entities {
   Line: Line;
   Product: Product;
   Tag: Tag;
+}
+
+// What the entity files say beyond types. The types of JSON and of inputs depend on it.
+
+interface AccountTraits {
+  id: "key";
+  accessCode: "hidden";
+}
+
+interface CustomerTraits {
+  id: "key";
+  name: "required";
+}
+
+interface InvoiceTraits {
+  id: "key";
+}
+
+interface LineTraits {
+  id: "key";
+}
+
+interface ProductTraits {
+  id: "key";
+}
+
+interface TagTraits {
+  id: "key";
 }

@@ -4,6 +4,7 @@ import { METADATA_IMPORT, METADATA_NAMES, metadataStatement } from "./embedded-m
 import { Names } from "./names.js";
 import { propertyLines } from "./properties.js";
 import { docComment, propertyKey } from "./syntax.js";
+import { traitLines } from "./traits.js";
 import { customTypes, userClasses } from "./user-types.js";
 
 /** The user's own types. A module is named as the generated file would import it. */
@@ -20,6 +21,8 @@ interface GenerateOptions {
 export const SIGNATURE = "Written by `fm-entities generate`.";
 
 const HEADER = `// ${SIGNATURE} Change the entity files, not this one, and run it again.`;
+const ABOUT_TRAITS =
+  "// What the entity files say beyond types. The types of JSON and of inputs depend on it.";
 
 /**
  * The text of a TypeScript module with an interface for each entity, and the `Entities` map.
@@ -40,15 +43,20 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
       .flatMap(({ target }) => classesIn(target)),
   );
 
+  const traitInterfaces: string[] = [];
   const interfaces = entities.map((entity) => {
+    const fromPortalRows = eagerTargets.has(entity.className);
+    const lines = propertyLines(entity, names, types, fromPortalRows);
+    const traits = traitLines(entity, metadata, types, fromPortalRows);
+    const traitsName = traits.length > 0 ? names.traitsOf(entity) : undefined;
+    if (traitsName) traitInterfaces.push(`interface ${traitsName} ${bodyOf(traits)}`);
     const userClass = classes.get(entity);
-    const heritage = userClass ? ` extends ${names.userClass(userClass, entity)}` : "";
-    const lines = propertyLines(entity, names, types, eagerTargets.has(entity.className));
-    return declareInterface(
-      `${entity.className}, ${placeOf(entity, metadata)}.`,
-      names.of(entity) + heritage,
-      lines,
-    );
+    const bases = [
+      ...(userClass ? [names.userClass(userClass, entity)] : []),
+      names.library("Mapped") + (traitsName ? `<${traitsName}>` : ""),
+    ];
+    const about = `${entity.className}, ${placeOf(entity, metadata)}.`;
+    return declareInterface(about, `${names.of(entity)} extends ${bases.join(", ")}`, lines);
   });
   const keys = entities
     .filter(({ table }) => table !== "")
@@ -58,7 +66,16 @@ export function generateTypes(metadata: Metadata, options: GenerateOptions = {})
   const map = declareInterface("The entities by name, for `createMapper<Entities>`.", "Entities", keys);
 
   const imports = [...(definitions ? [METADATA_IMPORT] : []), ...names.importStatements()].join("\n");
-  return `${[HEADER, imports, ...interfaces, map, definitions && metadataStatement(definitions)].filter(Boolean).join("\n\n")}\n`;
+  const traits = traitInterfaces.length > 0 ? [ABOUT_TRAITS, ...traitInterfaces] : [];
+  const parts = [
+    HEADER,
+    imports,
+    ...interfaces,
+    map,
+    ...traits,
+    definitions && metadataStatement(definitions),
+  ];
+  return `${parts.filter(Boolean).join("\n\n")}\n`;
 }
 
 function classesIn({ className, embeddables }: Structure): string[] {
@@ -73,6 +90,9 @@ function placeOf(entity: EntityMetadata, { entities }: Metadata): string {
 }
 
 function declareInterface(about: string, heading: string, lines: readonly string[]): string {
-  const body = lines.length === 0 ? "{}" : `{\n${lines.map((line) => `  ${line}\n`).join("")}}`;
-  return `${docComment(about)}\nexport interface ${heading} ${body}`;
+  return `${docComment(about)}\nexport interface ${heading} ${bodyOf(lines)}`;
+}
+
+function bodyOf(lines: readonly string[]): string {
+  return lines.length === 0 ? "{}" : `{\n${lines.map((line) => `  ${line}\n`).join("")}}`;
 }

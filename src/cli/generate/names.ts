@@ -40,6 +40,11 @@ export class Names {
     return this.#interfaces.get(className) as string;
   }
 
+  /** A new name for the interface that holds an entity's traits. */
+  traitsOf(entity: EntityMetadata): string {
+    return this.#claim(`${this.of(entity)}Traits`);
+  }
+
   /** Imports one of the library's types. */
   library(name: string): string {
     return this.#import(LIBRARY, name, name, `Fm${name}`);

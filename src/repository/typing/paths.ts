@@ -1,7 +1,15 @@
 import type { Decimal } from "decimal.js";
 import type { Container } from "../../mapping/container.js";
 import type { Collection } from "../../relations/collection.js";
-import type { AnyDateTime, AnyDuration, IsRecordId, ToOne } from "./properties.js";
+import type {
+  AnyDateTime,
+  AnyDuration,
+  IsRecordId,
+  KeysWith,
+  ToOne,
+  TraitOf,
+  TraitsOf,
+} from "./properties.js";
 
 type Method = (...args: never) => unknown;
 type FieldObject = readonly unknown[] | Decimal | AnyDateTime | AnyDuration | Container;
@@ -38,19 +46,26 @@ type KindOfOther<Value> = [Value] extends [Method | undefined]
 /** Ends the descent in a hand-written type that holds itself. */
 type TooDeep = `${string}.${string}.${string}.${string}.${string}.${string}.${string}`;
 
-/** Every property of an entity and of its embeddables, as a union of `{ path, kind, value }`. */
+/** Every property of an entity and of its embeddables, as a union of `{ path, kind, value, traits }`. */
 export type Properties<T, Prefix extends string = ""> = Prefix extends TooDeep
   ? never
-  : { [K in keyof T & string]: Property<`${Prefix}${K}`, T[K], KindOf<T[K]>> }[keyof T & string];
+  : { [K in keyof T & string]: Property<`${Prefix}${K}`, T[K], KindOf<T[K]>, T, K> }[keyof T & string];
 
-type Property<Path extends string, Value, Kind> =
-  | { path: Path; kind: Kind; value: Value }
+type Property<Path extends string, Value, Kind, Holder, Key> =
+  | { path: Path; kind: Kind; value: Value; traits: TraitOf<Holder, Key> }
   | (Kind extends "embeddable" ? Properties<Value, `${Path}.`> : never);
 
 type PathsIn<P, Kind> = P extends { kind: Kind; path: infer Path extends string } ? Path : never;
 
 /** The dotted paths of the properties of the given kinds. */
 export type PathOf<T, Kind> = string extends keyof T ? string : PathsIn<Properties<T>, Kind>;
+
+export type ValueAt<T, Path> = Path extends `${infer Head}.${infer Tail}`
+  ? ValueAt<T[Head & keyof T], Tail>
+  : T[Path & keyof T];
+
+/** The property that holds an entity's key, or `never`. */
+export type KeyProperty<T> = (unknown extends TraitsOf<T> ? "id" : KeysWith<T, "key">) & keyof T;
 
 /** Only this test of identity, not one of assignability, sees `readonly`. */
 type Identical<A, B> = (<U>() => U extends A ? 1 : 0) extends <U>() => U extends B ? 1 : 0 ? true : false;

@@ -33,6 +33,38 @@ export type RecordId = number & { readonly [recordId]?: true };
 /** True for {@link RecordId}, and false for a plain number. */
 export type IsRecordId<Value> = typeof recordId extends keyof Value ? true : false;
 
+/**
+ * What an entity file says of a property beyond its type.
+ *
+ * - `key`: the entity's key. `protected`: another key, which `assign` refuses too.
+ * - `required`: a new entity needs a value. `hidden`: JSON leaves it out.
+ * - `date-time`, `list` and `custom`: the field's type. `unlisted`: JSON leaves the relation out until it is loaded.
+ */
+export type Trait =
+  "key" | "protected" | "required" | "hidden" | "date-time" | "list" | "custom" | "unlisted";
+
+/**
+ * Marks a generated interface with the traits of its properties, for `serialize`, `schemaOf` and plain inputs. It
+ * exists in types only, and adds no key.
+ */
+export declare abstract class Mapped<Traits = object> {
+  // Any two of these unions are assignable to each other, so the mark never tells entities apart.
+  protected readonly "fm-entities"?: { readonly traits: Traits } | object;
+}
+
+/** The traits of an entity's properties, or `unknown` where its type has no {@link Mapped} mark. */
+export type TraitsOf<T> = T extends Mapped<infer Traits> ? Traits : unknown;
+
+/** The traits of one property. Without a mark, any `DateTime` may be a `date-time`. */
+export type TraitOf<T, K, Traits = TraitsOf<T>> = unknown extends Traits
+  ? "date-time"
+  : Traits[K & keyof Traits];
+
+/** The properties that have a trait. */
+export type KeysWith<T, Wanted extends Trait, Traits = TraitsOf<T>> = {
+  [K in keyof Traits]: [Traits[K] & Wanted] extends [never] ? never : K;
+}[keyof Traits];
+
 /** A luxon `DateTime`, whichever version of luxon's types describes it. */
 export interface AnyDateTime {
   readonly zoneName: string | null;

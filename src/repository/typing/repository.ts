@@ -7,8 +7,8 @@ import type {
   PortalSelector,
   Upload,
 } from "../../client/port.js";
-import type { Json } from "../../values/field-type.js";
 import type { Criteria } from "./criteria.js";
+import type { Serialized } from "./json.js";
 import type {
   FirstOptions,
   InsertOptions,
@@ -127,7 +127,7 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
   ): Promise<E>;
 
   /** The entity as plain JSON: decimals as strings, ISO dates, and unloaded relations as keys. */
-  serialize(entity: Entity<T>): Record<string, Json>;
+  serialize(entity: Entity<T>): Serialized<T>;
   /**
    * Sets properties from untrusted JSON, such as a request's body. It saves nothing.
    *

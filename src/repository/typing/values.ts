@@ -1,6 +1,7 @@
+import type { Decimal } from "decimal.js";
 import type { Collection } from "../../relations/collection.js";
-import type { Inherited, IsReadOnly, KindOf } from "./paths.js";
-import type { AnyDateTime, AnyDuration, IfLoose } from "./properties.js";
+import type { Inherited, IsReadOnly, KeyProperty, KindOf, ToOneOf, ValueAt } from "./paths.js";
+import type { AnyDateTime, AnyDuration, IfLoose, TraitOf, Unloaded } from "./properties.js";
 
 type SettableKey<T, K extends keyof T, Kind = KindOf<T[K]>> = Kind extends "to-many" | "embeddable"
   ? K
@@ -10,31 +11,58 @@ type SettableKey<T, K extends keyof T, Kind = KindOf<T[K]>> = Kind extends "to-m
       : K
     : never;
 
-type Accepted<Value> = Value extends AnyDateTime
-  ? AnyDateTime
+/** A value of a field, or a plain input that stands for one. */
+export type Input<Value, Traits = never> = Value extends AnyDateTime
+  ? AnyDateTime | string | ("date-time" extends Traits ? Date : never)
   : Value extends AnyDuration
-    ? AnyDuration
-    : Value;
+    ? AnyDuration | string
+    : Value extends Decimal
+      ? Decimal | number | bigint | string
+      : Value extends bigint
+        ? bigint | number | string
+        : Value;
+
+/** The bare key that stands for the target of a to-one relation. */
+export type TargetKey<Mark> = Mark extends { entity: infer T; key: infer Key }
+  ? Input<NonNullable<ValueAt<T, Key>>>
+  : never;
+
+/** An entity's key, or its text as a URL has it. */
+export type KeyInput<T> =
+  | string
+  | IfLoose<
+      T,
+      number | bigint | object,
+      [KeyProperty<T>] extends [never] ? number | bigint : Input<NonNullable<T[KeyProperty<T>]>>
+    >;
 
 /** Its read-only properties are ruled out by name, so that another entity with an id does not pass for values. */
-type NewMember<T> = Values<T> & { readonly [K in Exclude<keyof T, keyof Values<T>>]?: Inherited<K> };
+export type NewMember<T> = Values<T> & { readonly [K in Exclude<keyof T, keyof Values<T>>]?: Inherited<K> };
 
-type InitialValue<Value, Kind = KindOf<Value>> = Kind extends "embeddable"
+type InitialValue<Value, Traits, Kind = KindOf<Value>> = Kind extends "embeddable"
   ? Values<Value>
-  : Value extends Collection<infer Item>
-    ? readonly (Item | NewMember<Item>)[]
-    : Value extends readonly (infer Item)[]
-      ? Value | Accepted<Item>[]
-      : Accepted<Value>;
+  : Kind extends "to-one"
+    ? Value | Unloaded<ToOneOf<Value>["entity"], never> | TargetKey<ToOneOf<Value>>
+    : Value extends Collection<infer Item>
+      ? readonly (Item | NewMember<Item>)[]
+      : Value extends readonly (infer Item)[]
+        ? Value | Input<Item, Traits>[]
+        : Input<Value, Traits>;
 
 /**
- * The values of a new entity: any of its writable properties. Embeddables are partial too, and a to-many
- * relation is an array of entities or of their values.
+ * The values of a new entity: any of its writable properties. Dates and times may be ISO text, and a decimal or
+ * `bigint` a number or text. Embeddables are partial too, a to-one relation may be a key, and a to-many relation is
+ * an array of entities or of their values.
  */
 export type Values<T> = IfLoose<
   T,
   object,
-  { readonly [K in keyof T as SettableKey<T, K>]?: InitialValue<T[K]> | Inherited<K> | undefined }
+  {
+    readonly [K in keyof T as SettableKey<T, K>]?:
+      | InitialValue<T[K], TraitOf<T, K>>
+      | Inherited<K>
+      | undefined;
+  }
 >;
 
 /** Refuses the `Keys` that `T` lacks. The compiler does so for a literal, but not for a variable. */

@@ -1,0 +1,23 @@
+import type { EntityMetadata, FieldMetadata, Metadata } from "../metadata/model.js";
+
+/** An entity's keys: its own, what relations point at or with, and by convention a property called `id`. */
+export function keyFields(entity: EntityMetadata, { entities }: Metadata): Set<FieldMetadata> {
+  const names = new Set([
+    ...entity.allRelations.map(({ foreignKey }) => foreignKey),
+    ...entities
+      .flatMap(({ allRelations }) => allRelations)
+      .filter(({ target }) => target === entity)
+      .map(({ targetFieldName }) => targetFieldName),
+  ]);
+  return new Set(
+    entity.allFields.filter(
+      (field) => field === entity.key || field.path.join(".") === "id" || names.has(field.name),
+    ),
+  );
+}
+
+/** True where an insert fails without a value for the field. */
+export function needsValue(field: FieldMetadata): boolean {
+  const isFilled = field.default !== undefined || field.generated !== undefined || field.readOnly;
+  return field.required && !isFilled && field.type !== "stream";
+}
