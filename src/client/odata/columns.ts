@@ -19,22 +19,20 @@ export function nameAt({ field, name }: Column, repetition: number): string {
   return field.repetitions > 1 ? `${name}(${repetition})` : name;
 }
 
-/** Copies a row's values into `fields`. A value that the reply lacks stays absent, and is never taken for empty. */
-export function readColumns(row: Row, columns: readonly Column[], fields: FieldsDraft): FieldsDraft {
-  for (const column of columns) {
-    const { name, result, repetitions } = column.field;
-    if (result === "container") continue;
-    if (repetitions > 1) readRepetitions(row, column, fields);
-    else if (row[name] !== undefined) fields[column.name] = checkedValue(row[name], column);
-  }
-  return fields;
+/** Fields with every value of these columns empty, to be copied for each record. */
+export function blankFields(columns: readonly Column[]): FieldsDraft {
+  const names = columns.flatMap((column) =>
+    Array.from({ length: column.field.repetitions }, (_, at) => nameAt(column, at + 1)),
+  );
+  // V8 lays a parsed object out in one piece, and copies that much faster than one that grew by assignments.
+  return JSON.parse(JSON.stringify(Object.fromEntries(names.map((name) => [name, ""]))));
 }
 
-/** Makes every value of these columns empty. */
-export function emptyColumns(columns: readonly Column[], fields: FieldsDraft): void {
-  for (const column of columns) {
-    for (let at = 1; at <= column.field.repetitions; at++) fields[nameAt(column, at)] = "";
-  }
+/** Puts a row's value for a column into `fields`. */
+export function readColumn(row: Row, column: Column, fields: FieldsDraft): void {
+  const { name, repetitions } = column.field;
+  if (repetitions > 1) readRepetitions(row, column, fields);
+  else put(fields, column.name, row[name], column);
 }
 
 /** No recording shows a repeating field in a record, so both likely forms are read: an array, and `Tag[2]`. */
@@ -43,15 +41,21 @@ function readRepetitions(row: Row, column: Column, fields: FieldsDraft): void {
   const all = row[name];
   if (all !== undefined && all !== null && !Array.isArray(all)) throw unknownForm(column);
   for (let at = 1; at <= repetitions; at++) {
-    const value = all === undefined ? row[`${name}[${at}]`] : (all?.[at - 1] ?? null);
-    if (value !== undefined) fields[nameAt(column, at)] = checkedValue(value, column);
+    put(
+      fields,
+      nameAt(column, at),
+      all === undefined ? row[`${name}[${at}]`] : (all?.[at - 1] ?? null),
+      column,
+    );
   }
 }
 
-function checkedValue(value: unknown, column: Column): FieldValue {
-  const read = readValue(value, column.field.result);
-  if (read === undefined) throw unknownForm(column);
-  return read;
+function put(fields: FieldsDraft, name: string, json: unknown, column: Column): void {
+  const value = readValue(json, column.field.result);
+  if (value !== undefined) fields[name] = value;
+  // A value that the reply lacks must not pass for an empty one.
+  else if (json === undefined) delete fields[name];
+  else throw unknownForm(column);
 }
 
 function unknownForm({ table, field }: Column): ProtocolError {

@@ -1,5 +1,5 @@
 import type { FileMakerRecord, PortalRow } from "../port.js";
-import { type Column, emptyColumns, type FieldsDraft, nameAt, readColumns } from "./columns.js";
+import { blankFields, type Column, type FieldsDraft, nameAt, readColumn } from "./columns.js";
 import type { Connection, Purpose } from "./connection.js";
 import { alternativesForIds, anyOf } from "./filter.js";
 import { encode, quoted, recordPath, segment, tablePath, withRepetition } from "./names.js";
@@ -11,13 +11,15 @@ import { type Relation, type Selection, selectFor } from "./selection.js";
 const LONGEST_LIST = 10_000;
 const NO_PORTALS: FileMakerRecord["portals"] = Object.freeze([]);
 
+/** The fields of records that have yet to learn whether a container holds anything. */
+type Waiting = [recordId: number, fields: FieldsDraft][];
+
 /** Turns the rows of one read into records, and fetches what the reply could not hold. */
 export class RecordBuilder {
   readonly #connection: Connection;
   readonly #purpose: Purpose;
   readonly #selection: Selection;
-  /** For each container, the fields that wait to learn whether it holds anything. */
-  readonly #containers = new Map<Column, [recordId: number, fields: FieldsDraft][]>();
+  readonly #containers = new Map<Column, Waiting>();
 
   constructor(connection: Connection, purpose: Purpose, selection: Selection) {
     this.#connection = connection;
@@ -26,46 +28,57 @@ export class RecordBuilder {
   }
 
   async build(rows: readonly Row[]): Promise<FileMakerRecord[]> {
+    const { own, relations, portals } = this.#selection;
     const related = new Map<Table, (readonly Row[])[]>();
-    for (const relation of this.#selection.relations.values()) {
+    for (const relation of relations.values()) {
       const lists = rows.map((row) => expandedRows(row, relation.table) ?? this.#navigate(row, relation));
       related.set(relation.table, await Promise.all(lists));
     }
-    const { own, relations, portals } = this.#selection;
-    const readOwn = this.#reader(own);
-    const firstRows = [...relations.values()].map((each) => [each, this.#reader(each.ofFirstRow)] as const);
-    const portalRows = portals.map(
-      (portal) => portal && ([portal.table, this.#reader(portal.columns)] as const),
-    );
 
+    const linked = [...relations.values()];
+    const blank = blankFields([...own, ...linked.flatMap(({ ofFirstRow }) => ofFirstRow)]);
+    const portalReaders = portals.map(
+      (portal) => portal && this.#portalReader(portal.columns, related.get(portal.table)),
+    );
     const records = rows.map((row, at): FileMakerRecord => {
-      const fields = readOwn(row, {});
-      for (const [{ table, ofFirstRow }, read] of firstRows) {
+      const fields = this.#read(row, own, { ...blank });
+      for (const { table, ofFirstRow } of linked) {
         const first = related.get(table)?.[at]?.[0];
-        if (first) read(first, fields);
-        else emptyColumns(ofFirstRow, fields);
+        if (first) this.#read(first, ofFirstRow, fields);
       }
-      const rowsOf = (portal: (typeof portalRows)[number]): PortalRow[] | undefined =>
-        portal &&
-        related.get(portal[0])?.[at]?.map((each) => {
-          return { recordId: each.ROWID, modId: each.ROWMODID, fields: portal[1](each, {}) };
-        });
-      const shown = portals.length === 0 ? NO_PORTALS : portalRows.map(rowsOf);
+      const shown = portals.length === 0 ? NO_PORTALS : portalReaders.map((read) => read?.(at));
       return { recordId: row.ROWID, modId: row.ROWMODID, fields, portals: shown };
     });
     await Promise.all([...this.#containers].map(([column, waiting]) => this.#fill(column, waiting)));
     return records;
   }
 
-  #reader(columns: readonly Column[]): (row: Row, fields: FieldsDraft) => FieldsDraft {
-    const containers = columns.filter(({ field }) => field.result === "container");
-    if (containers.length === 0) return (row, fields) => readColumns(row, columns, fields);
-    for (const column of containers) this.#containers.set(column, []);
-    return (row, fields) => {
-      emptyColumns(containers, fields);
-      for (const column of containers) this.#containers.get(column)?.push([row.ROWID, fields]);
-      return readColumns(row, columns, fields);
-    };
+  /** Gives a portal's rows for the record at a place in the result. */
+  #portalReader(
+    columns: readonly Column[],
+    lists: readonly (readonly Row[])[] = [],
+  ): (at: number) => PortalRow[] {
+    const blank = blankFields(columns);
+    const read = (row: Row): PortalRow => ({
+      recordId: row.ROWID,
+      modId: row.ROWMODID,
+      fields: this.#read(row, columns, { ...blank }),
+    });
+    return (at) => lists[at]?.map(read) ?? [];
+  }
+
+  #read(row: Row, columns: readonly Column[], fields: FieldsDraft): FieldsDraft {
+    for (const column of columns) {
+      if (column.field.result === "container") this.#waitingFor(column).push([row.ROWID, fields]);
+      else readColumn(row, column, fields);
+    }
+    return fields;
+  }
+
+  #waitingFor(container: Column): Waiting {
+    const waiting = this.#containers.get(container) ?? [];
+    this.#containers.set(container, waiting);
+    return waiting;
   }
 
   /** Reads a record's related rows by a request of their own. */
@@ -76,8 +89,7 @@ export class RecordBuilder {
   }
 
   /** Asks which of the records have a file in a container, and gives those its URL as the field's value. */
-  async #fill(column: Column, waiting: readonly [number, FieldsDraft][]): Promise<void> {
-    if (waiting.length === 0) return;
+  async #fill(column: Column, waiting: Waiting): Promise<void> {
     const { table, field } = column;
     const records = alternativesForIds(waiting.map(([recordId]) => recordId));
     for (let repetition = 1; repetition <= field.repetitions; repetition++) {
