@@ -135,7 +135,7 @@ class DocumentReader implements Visitor {
     if (this.#characters > MOST_CHARACTERS)
       throw pastLimit("more than 64 MB of tables, layouts and value lists");
     if (json.includes("\uFFFD")) JSON.stringify(part, assertDecoded);
-    // A copy, since each string that was cut from the file keeps a whole chunk of it in memory.
+    // The copy is compact: it has no empty members, and shares nothing with the elements.
     this.#parts?.[kind].push(JSON.parse(json));
   }
 

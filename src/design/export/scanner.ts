@@ -117,7 +117,7 @@ export class Scanner {
     this.#at = REST_OF_TAG.lastIndex;
     this.#hasBegun = true;
     if (this.#path.push(name) > DEEPEST) throw pastLimit(`elements nested more than ${DEEPEST} deep`);
-    this.#texts.push(this.#visitor.open(name, this.#attributes(rest)) ? "" : undefined);
+    this.#texts.push(this.#visitor.open(copy(name), this.#attributes(copy(rest))) ? "" : undefined);
     if (rest.endsWith("/>")) this.#close();
     return true;
   }
@@ -147,7 +147,7 @@ export class Scanner {
 
   #close(): void {
     this.#path.pop();
-    this.#visitor.close(clean(this.#texts.pop() ?? ""));
+    this.#visitor.close(copy(clean(this.#texts.pop() ?? "")));
   }
 
   /** Counts the tags of one name. A script's text may spell them, so CDATA sections do not count. */
@@ -214,6 +214,11 @@ function endOfTag(text: string, start: number): number {
   if (end < 0 || !text.slice(start, end).includes(CDATA)) return end;
   const afterSection = text.indexOf("]]>", start);
   return afterSection < 0 ? -1 : text.indexOf(">", afterSection + 3);
+}
+
+/** A string that was cut from a chunk of the file keeps that whole chunk in memory. */
+function copy(text: string): string {
+  return ` ${text}`.slice(1);
 }
 
 function assertLength(length: number): void {
