@@ -124,7 +124,7 @@ async function send(t: Trial, method: Method, writes: readonly Write[]): Promise
   const outcomes = await t.client[method](writes).catch((error) =>
     writes.map((): WriteOutcome => ({ status: "failed", error })),
   );
-  await t.ownAll();
+  await t.ownByText(writes.map((write) => write.action === "create" && write.fields[t.text]));
   assert.equal(outcomes.length, writes.length, "Each write must have one outcome");
   return outcomes;
 }

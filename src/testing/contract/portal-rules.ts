@@ -85,9 +85,10 @@ export const PORTAL_RULES: readonly Rule[] = [
     applies: writesRows,
     async check(t) {
       const parent = await Parent.add(t, "1", []);
+      const { layout, textField } = t.fixture.portal;
       const added = parent.write({}, { action: "create", fields: parent.text("Anvil") });
       const isRefused = await refusedAs("unsupported", added).finally(() =>
-        t.ownAll(t.fixture.portal.layout),
+        t.ownByText(["Anvil"], layout, textField),
       );
       assert.deepEqual(await parent.texts(), isRefused ? [] : ["Anvil"]);
     },

@@ -77,10 +77,10 @@ export class Trial {
     return this.spell((await this.read(recordId)).fields[field]);
   }
 
-  /** Marks all records of a table for deletion, for writes that may not name what they add. It was empty before. */
-  async ownAll(layout = this.layout): Promise<void> {
+  /** Marks the records with these texts for deletion, after writes that may not name what they add. */
+  async ownByText(texts: readonly unknown[], layout = this.layout, field = this.text): Promise<void> {
     const { records } = await this.client.find(layout, { requests: [], limit: 100 });
-    for (const { recordId } of records) this.own(recordId, layout);
+    for (const { recordId, fields } of records) if (texts.includes(fields[field])) this.own(recordId, layout);
   }
 
   /** A record that has changed since it had this mod-id. */
