@@ -2,13 +2,23 @@ import { once } from "node:events";
 import { createServer } from "node:net";
 import { Worker } from "node:worker_threads";
 import { describe, expect, it, onTestFinished } from "vitest";
-import { ALL, CLIENTS, failure, halfReply, listen, networkError, stage, warmStage } from "./stage.js";
+import {
+  ALL,
+  ALL_CLIENTS,
+  CLIENTS,
+  failure,
+  halfReply,
+  listen,
+  networkError,
+  stage,
+  warmStage,
+} from "./stage.js";
 
 const failWith = (error) => () => Promise.reject(error);
 const caused = (message, code) =>
   new TypeError("fetch failed", { cause: Object.assign(new Error(message), { code }) });
 
-describe.each(CLIENTS)("a network fault over $protocol", ({ Client }) => {
+describe.each(ALL_CLIENTS)("a network fault over $protocol", ({ Client }) => {
   it.each([
     ["ERR_TLS_CERT_ALTNAME_INVALID", "tls-failed", /another host name/],
     ["CERT_HAS_EXPIRED", "tls-failed", /Renew it/],

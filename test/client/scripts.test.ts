@@ -1,6 +1,6 @@
 import { XmlClient } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { ALL, CLIENTS, failure, stage } from "./stage.js";
+import { ALL, ALL_CLIENTS, failure, stage } from "./stage.js";
 
 function workshop(options = {}, server = {}) {
   const runs = [];
@@ -14,7 +14,7 @@ function workshop(options = {}, server = {}) {
   return { ...stage({ ...options, server: { scripts, ...server } }), runs };
 }
 
-describe.each(CLIENTS)("a script's last error over $protocol", ({ Client }) => {
+describe.each(ALL_CLIENTS)("a script's last error over $protocol", ({ Client }) => {
   it("fails the call, and the message names acceptErrors", async () => {
     const { client } = workshop({ Client });
     expect(await failure(client.runScript("Parts", "Loop", "", { acceptErrors: [401] }))).toMatchObject({

@@ -1,5 +1,13 @@
 // A Cloudflare Worker whose clients live at module level, and so are shared by all its web requests.
-import { createMapper, createMetadata, DataApiClient, ODataClient, op, parseEntity, XmlClient } from "fm-entities";
+import {
+  createMapper,
+  createMetadata,
+  DataApiClient,
+  ODataClient,
+  op,
+  parseEntity,
+  XmlClient,
+} from "fm-entities";
 
 const CLIENTS = { "data-api": DataApiClient, xml: XmlClient, odata: ODataClient };
 const metadata = createMetadata([

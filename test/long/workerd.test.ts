@@ -31,7 +31,9 @@ afterAll(() => worker?.dispose());
 
 /** A test server of its own, and so a cold client in the worker. */
 async function service(protocol) {
-  const server = createTestServer({ layouts: { Parts: { fields: { Price: "number", Photo: "container" } } } });
+  const server = createTestServer({
+    layouts: { Parts: { fields: { Price: "number", Photo: "container" } } },
+  });
   server.seed("Parts", [{ Price: 1.5 }]);
   const listener = await server.listen();
   onTestFinished(() => listener.close());

@@ -27,7 +27,15 @@ export interface ResultSet {
 interface Column {
   readonly name: string;
   readonly keys: string[];
+  /** The markup before the value, where the field has one value and a name that XML spells as it is. */
+  readonly opening: string | undefined;
+  /** The field that last came after this one, as it will in the next record. */
+  next?: Column;
 }
+
+/** A value that needs no decoding, with the markup after it. */
+const PLAIN_VALUE = /[^<&\r\]]*<\/data><\/field>/y;
+const CLOSING_LENGTH = "</data></field>".length;
 
 type MutableFields = Record<string, FieldValue>;
 
@@ -49,6 +57,12 @@ export class ResultSetGrammar implements Grammar<ResultSet> {
   #values: MutableFields | undefined;
   #column: Column | undefined;
   #repetition = 0;
+  #previous: Column | undefined;
+
+  readonly shortcut = {
+    opening: '<field name="',
+    read: (xml: string, from: number): number => this.#readPlainFields(xml, from),
+  };
 
   open(element: string, attributes: Attributes): void {
     if (element === "data") return;
@@ -57,6 +71,8 @@ export class ResultSetGrammar implements Grammar<ResultSet> {
       const name = attributes.name ?? "";
       this.#column = this.#columns.get(name) ?? this.#addColumn(name, 1);
       this.#repetition = 0;
+      if (this.#previous) this.#previous.next = this.#column;
+      this.#previous = this.#column;
     } else if (element === "record") this.#openRecord(attributes);
     else if (element === "relatedset") this.#openRelatedSet(attributes);
     else this.#openHeading(element, attributes);
@@ -86,6 +102,21 @@ export class ResultSetGrammar implements Grammar<ResultSet> {
     const foundCount = this.#counts?.found ?? 0;
     const datasource = this.#datasource;
     return { code, datasource, fields: this.#fields, portals: this.#portals, foundCount, records };
+  }
+
+  /** Takes fields for as long as each is the expected one and holds one plain value. */
+  #readPlainFields(xml: string, from: number): number {
+    const values = this.#column ? undefined : this.#values;
+    let at = from;
+    for (let column = this.#previous?.next; values && column?.opening; column = column.next) {
+      const start = at + column.opening.length;
+      PLAIN_VALUE.lastIndex = start;
+      if (xml.slice(at, start) !== column.opening || !PLAIN_VALUE.test(xml)) break;
+      at = PLAIN_VALUE.lastIndex;
+      values[column.name] = detach(xml.slice(start, at - CLOSING_LENGTH));
+      this.#previous = column;
+    }
+    return at;
   }
 
   #openRecord(attributes: Attributes): void {
@@ -165,7 +196,8 @@ export class ResultSetGrammar implements Grammar<ResultSet> {
     const name = detach(slice);
     const keys =
       repetitions > 1 ? Array.from({ length: repetitions }, (_, i) => `${name}(${i + 1})`) : [name];
-    const column = { name, keys };
+    const isPlain = repetitions === 1 && /^[^"<&\t\n\r]+$/.test(name) && name !== "__proto__";
+    const column = { name, keys, opening: isPlain ? `<field name="${name}"><data>` : undefined };
     this.#columns.set(name, column);
     return column;
   }

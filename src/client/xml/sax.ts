@@ -18,6 +18,16 @@ export interface Grammar<Result> {
   /** `text` is the element's content where it has no children. It still points into the reply. */
   close(element: string, text: string): void;
   result(): Result;
+  /** Reads the commonest elements straight from the text, which is several times faster than the parser. */
+  readonly shortcut?: Shortcut;
+}
+
+/** It is asked only right after a tag, so never within a comment or CDATA, and takes only whole elements. */
+interface Shortcut {
+  /** How the elements begin. */
+  readonly opening: string;
+  /** Reads as many as it can from `from` on, and gives the position after them. The parser gets the rest. */
+  read(xml: string, from: number): number;
 }
 
 /** Strict, but for the control characters that users paste into fields: XML 1.0 has no way to carry them. */
@@ -25,7 +35,7 @@ export interface Grammar<Result> {
 class ReplyParser extends SaxesParser {
   override fail(message: string): this {
     if (message === "disallowed character.") return this;
-    throw new MalformedXml(`is not well-formed XML (line ${this.line}, column ${this.column})`);
+    throw new MalformedXml("is not well-formed XML");
   }
 
   /** saxes has no option for references such as `&#11;`; this is the method that it resolves them with. */
@@ -46,6 +56,8 @@ export async function parseXml<Result>(
   let depth = 0;
   let hasBegun = false;
   let text = "";
+  let written = 0;
+  let lastTagEnd = -1;
   const collect = (part: string): void => {
     text += part;
   };
@@ -57,18 +69,35 @@ export async function parseXml<Result>(
     if (++depth > DEEPEST) throw new MalformedXml("nests its elements too deeply");
     hasBegun = true;
     text = "";
+    lastTagEnd = parser.position;
     grammar.open(name, attributes as Attributes);
   });
   parser.on("text", collect);
   parser.on("cdata", collect);
   parser.on("closetag", ({ name }) => {
     depth--;
+    lastTagEnd = parser.position;
     grammar.close(name, text);
   });
 
+  const write = (xml: string): void => {
+    written += xml.length;
+    parser.write(xml);
+  };
+  const feed = (xml: string): void => {
+    const { shortcut } = grammar;
+    let from = 0;
+    for (let at = shortcut ? xml.indexOf(shortcut.opening) : -1; shortcut && at >= 0; ) {
+      write(xml.slice(from, at));
+      from = depth > 0 && lastTagEnd === written ? shortcut.read(xml, at) : at;
+      at = xml.indexOf(shortcut.opening, Math.max(from, at + 1));
+    }
+    write(xml.slice(from));
+  };
+
   const decoder = new StringDecoder();
   try {
-    for await (const chunk of body) parser.write(decoder.write(chunk));
+    for await (const chunk of body) feed(decoder.write(chunk));
   } catch (error) {
     throw error instanceof MalformedXml && !hasBegun ? new ForeignDocument() : error;
   }

@@ -49,6 +49,36 @@ describe("values in an XML reply", () => {
     await fc.assert(property, { seed: 4, numRuns: 150 });
   });
 
+  it("are the same in a long reply, whose plain fields bypass the parser, as in small pieces", async () => {
+    const decoy = '<field name="B"><data>decoy</data></field>';
+    const texts = [
+      "",
+      "plain é",
+      "a &amp; b",
+      "a\r\nb",
+      "a\r",
+      "x]y>",
+      `<![CDATA[${decoy}]]>`,
+      `<!--${decoy}-->`,
+    ];
+    const records = texts.flatMap((A) =>
+      texts.map((B) => {
+        const inner = `<!-- >${decoy}--><?note >${decoy}?>${relatedSet("T", [record(1, { "T::C": A })])}`;
+        return record(1, { A, B, R: [B, A], "&amp;": B }, { inner });
+      }),
+    );
+    const xml = resultSet(records, { metadata: definition("R", { repeat: 2 }) });
+    const read = (size) =>
+      answering([inPieces(xml, size)]).client.find("Items", {
+        requests: [],
+        limit: 99,
+        portals: [{ table: "T" }],
+      });
+    const expected = await read(11);
+    expect(JSON.stringify(expected.records.map(({ fields }) => fields.B))).not.toContain('"decoy"');
+    for (const size of [97, 1000, xml.length * 2]) expect(await read(size)).toEqual(expected);
+  });
+
   it("name repetitions as the Data API does, in portals too, and make up none that the reply lacks", async () => {
     const metadata = `${definition("Tag", { repeat: 3 })}<relatedset-definition table="Line">${definition("Line::Size", { repeat: 2 })}</relatedset-definition>`;
     const inner = relatedSet("Line", [record(5, { "Line::Size": ["S", ""] })]);
