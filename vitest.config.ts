@@ -12,6 +12,8 @@ export default defineConfig({
   },
   test: {
     include: ["test/**/*.test.ts"],
+    // The long tests run only where the command names them.
+    exclude: process.argv.some((argument) => argument.includes("test/long")) ? [] : ["test/long/**"],
     // A guard against hangs, not a measure of speed.
     testTimeout: 60_000,
     hookTimeout: 120_000,

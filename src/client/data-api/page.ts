@@ -46,6 +46,8 @@ export interface PortalRange {
 }
 
 const NO_PORTALS: readonly never[] = Object.freeze([]);
+/** That of most reads by id, spelled once. */
+const PLAIN_QUERY = query(portalQuery({ keys: NO_PORTALS }));
 
 /** Reads a record by its id. */
 export function getCall(
@@ -54,10 +56,14 @@ export function getCall(
   portals: PortalRange,
   options: RecordOptions,
 ): Call<Page> {
+  const isPlain = portals.keys.length === 0 && !options.scripts;
+  const parameters = isPlain
+    ? PLAIN_QUERY
+    : query({ ...portalQuery(portals), ...readScripts(layout, options) });
   return {
     operation: "get",
     method: "GET",
-    path: recordPath(layout, recordId) + query({ ...portalQuery(portals), ...readScripts(layout, options) }),
+    path: recordPath(layout, recordId) + parameters,
     ...pageReader(layout, portals.keys, options),
   };
 }

@@ -1,5 +1,5 @@
 import { StringDecoder } from "node:string_decoder";
-import { SaxesParser } from "saxes";
+import type { SaxesParser } from "saxes";
 
 /** A reply that is not the XML it should be. The message completes "The reply …". */
 export class MalformedXml extends Error {}
@@ -30,20 +30,27 @@ interface Shortcut {
   read(xml: string, from: number): number;
 }
 
-/** Strict, but for the control characters that users paste into fields: XML 1.0 has no way to carry them. */
-// @ts-expect-error: it overrides `parseEntity`, which saxes declares private
-class ReplyParser extends SaxesParser {
-  override fail(message: string): this {
-    if (message === "disallowed character.") return this;
-    throw new MalformedXml("is not well-formed XML");
-  }
+let ReplyParser: (new () => SaxesParser) | undefined;
 
-  /** saxes has no option for references such as `&#11;`; this is the method that it resolves them with. */
-  override parseEntity(name: string): string {
-    const code = /^#(\d+|x[\da-f]+)$/i.test(name) ? Number(name.replace("#", "0")) : Number.NaN;
-    // @ts-expect-error: as above
-    return code < 0x20 ? String.fromCharCode(code) : super.parseEntity(name);
+/** saxes is loaded with the first XML reply, since it is slow to import and the Data API never needs it. */
+async function loadParser(): Promise<new () => SaxesParser> {
+  const saxes = await import("saxes");
+  /** Strict, but for the control characters that users paste into fields: XML 1.0 has no way to carry them. */
+  // @ts-expect-error: it overrides `parseEntity`, which saxes declares private, and so its version is pinned
+  class LenientParser extends saxes.SaxesParser {
+    override fail(message: string): this {
+      if (message === "disallowed character.") return this;
+      throw new MalformedXml("is not well-formed XML");
+    }
+
+    /** saxes has no option for references such as `&#11;`; this is the method that it resolves them with. */
+    override parseEntity(name: string): string {
+      const code = /^#(\d+|x[\da-f]+)$/i.test(name) ? Number(name.replace("#", "0")) : Number.NaN;
+      // @ts-expect-error: as above
+      return code < 0x20 ? String.fromCharCode(code) : super.parseEntity(name);
+    }
   }
+  return LenientParser as never;
 }
 
 /** Parses a reply as it arrives. No DTD is loaded and no entity is expanded but XML's own. */
@@ -52,6 +59,7 @@ export async function parseXml<Result>(
   root: string,
   grammar: Grammar<Result>,
 ): Promise<Result> {
+  ReplyParser ??= await loadParser();
   const parser = new ReplyParser();
   let depth = 0;
   let hasBegun = false;
