@@ -1,4 +1,4 @@
-import type { FieldDescription } from "../../client/port.js";
+import type { FieldDescription, Fields } from "../../client/port.js";
 import { attempt, type Finding, notTried, verify } from "./findings.js";
 import { type Reader, SAMPLE_SIZE, type Sample, spelled } from "./samples.js";
 import type { Separator } from "./separator.js";
@@ -22,15 +22,19 @@ interface Material {
   readonly values: readonly string[];
 }
 
+/** In a number, a mark that is not the file's separator is skipped or groups digits. Such a one is not judged. */
+function textOf(fields: Fields, { name, result }: FieldDescription, separator: Separator = "."): string {
+  const text = spelled(fields[name], separator);
+  return result === "number" && text.includes(separator === "." ? "," : ".") ? "?" : text;
+}
+
 /** A field with values that suit a shape. One with other values beside them can also show a find that gives too much. */
 function materialFor({ kind, suits }: Shape, { samples, separator }: Reading): Material | undefined {
   const candidates = samples.flatMap((sample) =>
     sample.fields
       .filter(({ result }) => result === kind)
       .flatMap((field) => {
-        const all = [
-          ...new Set(sample.records.map(({ fields }) => spelled(fields[field.name], separator ?? "."))),
-        ];
+        const all = [...new Set(sample.records.map(({ fields }) => textOf(fields, field, separator)))];
         const values = all.filter((value) => suits.test(value)).slice(0, VALUES_TRIED);
         return values.length > 0 ? [{ sample, field, values, isVaried: all.length > 1 }] : [];
       }),
@@ -50,7 +54,7 @@ async function judge(
   const found = new Set(records.map(({ recordId }) => recordId));
   for (const { recordId, modId, fields } of sample.records) {
     const isFound = found.has(recordId);
-    if (probe.finds(spelled(fields[field.name], separator ?? ".")) !== !isFound) continue;
+    if (probe.finds(textOf(fields, field, separator)) !== !isFound) continue;
     // Someone may have changed the record since it was read.
     const now = await client.get(name, recordId, options);
     const fault = isFound ? "gave a record that does not match" : "missed a record that matches";

@@ -1,4 +1,4 @@
-import { numberKey } from "../engine/numbers.js";
+import { valueKey } from "../engine/keys.js";
 import { inCreationOrder, type Occurrence, type StoredRecord, textOf } from "../engine/table.js";
 import { formatMoment, isTemporal, parseMoment } from "../engine/temporal.js";
 import type { Service } from "./context.js";
@@ -56,8 +56,8 @@ export function comparable({ type, evaluate }: Compiled): (record: StoredRecord)
   return (record) => {
     const value = evaluate(record);
     if (value === null) return undefined;
-    if (type !== "number") return String(value);
-    if (value !== last.value) last = { value, key: numberKey(String(value), ".") };
+    if (type !== "number" && type !== "time") return String(value);
+    if (value !== last.value) last = { value, key: valueKey(type, String(value), ".") };
     return last.key;
   };
 }

@@ -15,7 +15,14 @@ import {
 } from "../http/exchange.js";
 import { runBatch } from "./batch.js";
 import { contextOf, type Message, preferencesOf, type Service } from "./context.js";
-import { errorReply, malformedBatch, notSimulated, ServiceError, toServiceError } from "./errors.js";
+import {
+  errorReply,
+  malformedBatch,
+  notSimulated,
+  ServiceError,
+  syntaxError,
+  toServiceError,
+} from "./errors.js";
 import { describe } from "./metadata.js";
 import { readBatch } from "./multipart.js";
 import { listEntitySets, read } from "./reads.js";
@@ -74,6 +81,7 @@ function answer(service: Service, message: Message, place?: "batch" | "changeset
   const context = contextOf(service, message, parseQuery(url.search), place !== undefined);
   if (path.resource === "table") {
     if (method === "GET") return read(context, path);
+    if (path.suffix && !path.member) throw syntaxError(path.suffix);
     if (method === "POST") return create(context, path);
     if (method === "PATCH") return update(context, path);
     if (method === "DELETE") return deleteRecords(context, path);

@@ -14,9 +14,9 @@ export type BatchItem = Part | Part[];
 
 const BLANK_LINE = "\r\n\r\n";
 
-function splitHead(text: string): [head: string, rest: string | undefined] {
+function splitHead(text: string): [head: string, rest: string] {
   const at = text.indexOf(BLANK_LINE);
-  return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + BLANK_LINE.length)];
+  return at < 0 ? [text, ""] : [text.slice(0, at), text.slice(at + BLANK_LINE.length)];
 }
 
 function readHeaders(lines: readonly string[]): Headers {
@@ -34,7 +34,7 @@ function splitParts(headers: Headers, text: string): [Headers, string][] {
   const [, ...pieces] = `\r\n${text}`.split(`\r\n--${boundary}`);
   if (!pieces.pop()?.startsWith("--")) throw malformedBatch("the closing boundary is missing");
   return pieces.map((piece) => {
-    const [head, content = ""] = splitHead(piece);
+    const [head, content] = splitHead(piece);
     return [readHeaders(head.split("\r\n")), content];
   });
 }
@@ -45,7 +45,6 @@ function readPart(batch: Message, outer: Headers, text: string): Part {
   const [, method = "", target = ""] = /^([A-Z]+) (\S+) HTTP\/1\.1$/.exec(start) ?? [];
   const address = Buffer.from(target, "latin1").toString();
   if (!method || !URL.canParse(address, batch.url.href)) throw malformedBatch("a request line is not valid");
-  if (method === "GET" && content === undefined) throw malformedBatch("a GET needs two blank lines after it");
   const headers = readHeaders(lines);
   if (!headers.has("prefer")) headers.set("prefer", batch.headers.get("prefer") ?? "");
   const length = headers.has("content-length") ? Number(headers.get("content-length")) : undefined;
@@ -53,7 +52,7 @@ function readPart(batch: Message, outer: Headers, text: string): Part {
     method,
     url: new URL(address, batch.url),
     headers,
-    body: Buffer.from((content ?? "").slice(0, length), "latin1"),
+    body: Buffer.from(content.slice(0, length), "latin1"),
     contentId: outer.get("content-id"),
   };
 }

@@ -157,6 +157,15 @@ it("does not blame the server for a record that someone edits meanwhile", async 
   expect([(await doctor("data-api")).failed, isEdited]).toEqual([[], true]);
 });
 
+it("does not blame the server for what people have typed into fields", async () => {
+  const { server, doctor } = clinic();
+  server.seed("People", [
+    { Number: "-7712,5", Date: "soon", Text: "Qxánvil" },
+    { Number: "7701abc", Time: "10:07:07.0005" },
+  ]);
+  expect((await doctor("xml")).failed).toEqual([]);
+});
+
 it("prints a checklist", async () => {
   const { env } = clinic();
   const { stdout } = await fmEntities(["doctor"], { env: { ...env, FM_PASSWORD: "wrong" } });

@@ -30,7 +30,7 @@ describe("fms-odata-js over loopback", () => {
     expect(await skus("")).toBe("ACD");
   });
 
-  it("sends a changeset", async () => {
+  it("sends a changeset and a read in one batch", async () => {
     const { db, server, skus } = await connect();
     const batch = db.batch();
     batch.changeset((changes) => {
@@ -38,8 +38,10 @@ describe("fms-odata-js over loopback", () => {
       changes.patch("Items", "A", { Price: 11 });
       changes.delete("Items", "C");
     });
+    batch.add({ op: "list", entitySet: "Items", query: { $filter: "Price gt 10" } });
     const { ok, responses } = await batch.send();
-    expect([ok, responses.map(({ status }) => status)]).toEqual([true, [204, 200, 204]]);
+    expect([ok, responses.map(({ status }) => status)]).toEqual([true, [204, 200, 204, 200]]);
+    expect(responses[3].body.value).toMatchObject([{ Sku: "A" }]);
     expect([await skus(""), server.records("Items")[0].Price]).toEqual(["ABÜ", "11"]);
   });
 

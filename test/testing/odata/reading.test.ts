@@ -68,6 +68,16 @@ describe("lists", () => {
     expect(await skus("$orderby=Due,ROWID desc")).toBe("CBA");
   });
 
+  it("sorts times by their length, also beyond a day", async () => {
+    const { server, skus } = store();
+    server.seed("Items", [
+      { Sku: "D", Opens: "100:00:00" },
+      { Sku: "E", Opens: "23:00:00" },
+      { Sku: "F", Opens: "-1:00:00" },
+    ]);
+    expect(await skus("$filter=Opens ne null&$orderby=Opens")).toBe("FAED");
+  });
+
   it("counts whatever the page, but gives 0 for $top=0", async () => {
     const { get } = store();
     expect((await get("Items?$count=true&$top=1&$skip=1")).json).toMatchObject({

@@ -59,6 +59,11 @@ describe("single writes", () => {
     expect(await skus("")).toBe("");
   });
 
+  it("takes a count for no table to write to", async () => {
+    const { send, skus } = store();
+    expect([(await send("DELETE", "Items/$count")).outcome, await skus("")]).toEqual(["400/-1002", "ABC"]);
+  });
+
   it("refuses a read-only account", async () => {
     const { send } = store({ accounts: [{ username: "guest", password: "x", readOnly: true }] });
     const headers = { authorization: basic("guest", "x") };
@@ -125,7 +130,6 @@ describe("$batch", () => {
     ["a GET in a changeset", multipart("B", [["GET Items"]])],
     ["bare line feeds", multipart("B", [insert("D")]).replaceAll("\r", "")],
     ["no closing boundary", multipart("B", [insert("D"), insert("E")]).slice(0, -5)],
-    ["a GET without its blank lines", multipart("B", ["GET Items"]).replace("1.1\r\n\r\n", "1.1")],
   ])("refuses %s", async (_, body) => {
     const { send, skus } = store();
     const reply = await send("POST", "$batch", body, { "content-type": "multipart/mixed; boundary=B" });
