@@ -109,3 +109,6 @@ export const replacing =
 export const SCRATCH = ["--scratch", "Scratch"];
 export const isWrite = ({ operation, body }) =>
   ["create", "update", "delete", "upload"].includes(operation) || /^(POST|PATCH|DELETE) /m.test(body);
+
+/** What no report may hold. */
+export const SECRETS = new RegExp(`Qx|77\\d\\d|1977|07:07|${PASSWORD}|${btoa(`test:${PASSWORD}`)}`, "i");

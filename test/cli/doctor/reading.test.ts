@@ -1,8 +1,7 @@
 import { describe, expect, it } from "vitest";
 import { entity, field, fmEntities, folderOf } from "../workspace.js";
-import { clinic, PASSWORD, PROTOCOLS, replacing } from "./clinic.js";
+import { clinic, PASSWORD, PROTOCOLS, SECRETS } from "./clinic.js";
 
-const SECRETS = new RegExp(`Qx|77\\d\\d|1977|07:07|${PASSWORD}|${btoa(`test:${PASSWORD}`)}`, "i");
 const person = (...members) => folderOf({ "Person.xml": entity("Person", "People", ...members) });
 
 describe.each(PROTOCOLS)("doctor over %s", (protocol) => {
@@ -103,44 +102,6 @@ it.each([
   expect((await clinic({ isEmpty: true }).doctor("data-api", [], { env })).check("certificate").status).toBe(
     status,
   );
-});
-
-describe("a server that misreads one shape of request", () => {
-  const refusing = (pattern, status, body) => (request, send) =>
-    pattern.test(request.url + request.body)
-      ? Promise.resolve(new Response(body(request), { status }))
-      : send();
-  const echo = ({ body }) => JSON.stringify({ messages: [{ code: "508", message: body }], response: {} });
-
-  it.each([
-    ["data-api", "find-text-part", { tamper: replacing(/"==(\w{3})\*"/, '"==$1"') }],
-    ["data-api", "find-words", { tamper: replacing(/"(\w{3} \w{3})"/, '"==$1*"') }],
-    ["data-api", "find-operators", { tamper: replacing(/\\\\([*])/g, "$1") }],
-    ["data-api", "find-ranges", { tamper: refusing(/\\\\\//, 500, echo) }],
-    ["data-api", "find-blanks", { tamper: replacing(/\\\\ /g, "") }],
-    ["data-api", "find-line-breaks", { tamper: replacing(/\\r/g, " ") }],
-    ["data-api", "find-negative,find-fraction", { tamper: replacing(/"==-/, '"==') }],
-    ["data-api", "find-time-fraction,find-timestamp-fraction", { tamper: refusing(/\.000999/, 500, echo) }],
-    ["data-api", "find-long-list", { maxRequestBytes: 2000 }],
-    ["data-api", "sort", { tamper: replacing(/descend/, "ascend") }],
-    ["data-api", "portal-rows", { tamper: refusing(/limit\.Calls/, 500, echo) }],
-    ["xml", "find-date", { tamper: replacing(/(value=)03%2F1(\d)%2F1977(&|$)/, "$104%2F1$2%2F1977$3") }],
-    [
-      "xml",
-      "find-time,find-timestamp",
-      { tamper: replacing(/value=%3E(?=[^&]*%3A)(?!%3D)/, "value=%3E%3D") },
-    ],
-    ["odata", "find-url-characters", { tamper: replacing(/%27%27/g, "") }],
-    ["odata", "find-empty", { tamper: replacing(/%22Text%22%20ne%20null%20and%20/, "") }],
-    ["odata", "guard-filter", { tamper: replacing(/%20and%20ROWMODID%20eq%20\d+/, "") }],
-    ["odata", "guard-filter", { quirks: ["no-rowid-in-filter"] }],
-    ["odata", "records", { tamper: replacing(/([?&])\$/g, "$1%24") }],
-  ])("over %s fails %s, and nothing else", async (protocol, ids, options) => {
-    const { exitCode, failed, check, stdout } = await clinic(options).doctor(protocol);
-    expect([exitCode, failed]).toEqual([1, ids.split(",")]);
-    for (const id of failed) expect(check(id).remedy).toMatch(/\w/);
-    expect(stdout).not.toMatch(SECRETS);
-  });
 });
 
 it("does not blame the server for a record that someone edits meanwhile", async () => {

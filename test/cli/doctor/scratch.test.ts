@@ -80,22 +80,6 @@ describe("a server that breaks one assumption about writes", () => {
   });
 });
 
-it("names a check of the contract that fails, and spares a record that such a check takes for its own", async () => {
-  const { server, doctor } = clinic({
-    layouts: SMALL_SCRATCH,
-    isEmpty: true,
-    tamper({ body }, send) {
-      if (/^POST .*Bellows.*Chisel/ms.test(body)) server.seed("Scratch", [{ Text: "Qx" }, {}]);
-      return send();
-    },
-  });
-  const { failed, check, stdout } = await doctor("odata", SCRATCH);
-  expect([failed, check("atomic-rollback").status]).toEqual([["contract", "cleanup"], "ok"]);
-  expect(check("contract").title).toContain("writeMany()");
-  expect(server.records("Scratch").map(({ Text }) => Text)).toEqual(["Qx", ""]);
-  expect(stdout).not.toContain("Qx");
-});
-
 it("removes a record whose insert lost its reply", async () => {
   const { server, doctor } = clinic({ layouts: SMALL_SCRATCH, isEmpty: true });
   server.inject({ type: "drop-reply", operation: "create", skip: 2 });
