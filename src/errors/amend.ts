@@ -15,7 +15,12 @@ export function amend<E extends MapperError>(
     [`${error.message} ${sentence}`.trimEnd(), options],
     error.constructor,
   );
-  return Object.assign(copy, error, details);
+  const { saved = error.saved, failed = error.failed, ...visible } = details;
+  // Entities stay out of a logged error, since they may hold what JSON excludes.
+  for (const [name, value] of Object.entries({ saved, failed })) {
+    if (value) Object.defineProperty(copy, name, { value, configurable: true, writable: true });
+  }
+  return Object.assign(copy, error, visible);
 }
 
 /** The message of anything that was thrown. */

@@ -3,7 +3,7 @@ import type { EntityMetadata } from "../metadata/model.js";
 import { InvalidValue } from "../values/field-type.js";
 import type { MappedField } from "./mapped-field.js";
 import { isObject, kindOf, pathName, readMember } from "./properties.js";
-import { type Baseline, type Change, differs, differsAt, UNKNOWN } from "./record-mapping.js";
+import { type Baseline, differs, differsAt, type PropertyChange, UNKNOWN } from "./record-mapping.js";
 import type { Shape } from "./shape.js";
 
 export const REQUIRED = "It is required, and is empty. Give it a value.";
@@ -14,9 +14,9 @@ export function extractChanges(
   entity: object,
   baseline: Baseline | undefined,
   filledElsewhere: ReadonlySet<string>,
-): Change[] {
+): PropertyChange[] {
   const issues = misshapenEmbeddables(shape, entity);
-  const changes: Change[] = [];
+  const changes: PropertyChange[] = [];
   for (const field of shape.allFields) {
     if (field.metadata.readOnly) continue;
     try {
@@ -58,7 +58,7 @@ function extractField(
   field: MappedField,
   value: unknown,
   baseline: Baseline | undefined,
-): Change | undefined {
+): PropertyChange | undefined {
   const stored = baseline && field.storedImprint(baseline);
   if (value === undefined && !stored) return undefined;
   const imprint = field.imprint(value);
@@ -75,7 +75,7 @@ function extractField(
     // A new record's containers are empty already, and XML publishing refuses any write to one.
     if (stored || field.type.kind !== "container") fields.push([field.nameAt(index), text]);
   }
-  return { property: field.property, imprint, doubtful, fields };
+  return { property: field.property, imprint, doubtful, fields, isNumber: field.type.kind === "number" };
 }
 
 function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {

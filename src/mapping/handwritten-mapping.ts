@@ -5,9 +5,9 @@ import { refusal } from "./extractor.js";
 import { isObject, kindOf } from "./properties.js";
 import {
   type Baseline,
-  type Change,
   differs,
   override,
+  type PropertyChange,
   type RecordMapping,
   UNKNOWN,
 } from "./record-mapping.js";
@@ -43,6 +43,7 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
     name: layout,
     layout,
     explain: async (error) => error,
+    imprints: (entity) => new Map(extract(entity).map(([field, text]) => [field, [text]])),
 
     hydrate(baseline: Baseline): object {
       const entity = hydrate(baseline.record);
@@ -59,7 +60,7 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
       return kept.some(([field, text]) => text !== fieldOf(next.record.fields, field));
     },
 
-    changes(entity: object, baseline: Baseline | undefined): Change[] {
+    changes(entity: object, baseline: Baseline | undefined): PropertyChange[] {
       const changed = edits(entity, baseline);
       const issues = changed
         .filter(([, text]) => typeof text !== "string")

@@ -1,8 +1,10 @@
 /** Data kept on someone else's object, out of sight of reflection, logging and comparison. */
-interface HiddenSlot<T> {
+export interface HiddenSlot<T> {
   get(holder: unknown): T | undefined;
   /** Each object can be given a value once. */
   set(holder: object, value: T): void;
+  /** The object's value, which `make` gives where it has none yet. */
+  ensure(holder: object, make: () => T): T;
 }
 
 class Carrier {
@@ -26,5 +28,9 @@ export function hiddenSlot<T>(): HiddenSlot<T> {
       return typeof holder === "object" && holder !== null && #value in holder ? holder.#value : undefined;
     }
   }
-  return { get: Slot.get, set: (holder, value) => void new Slot(holder, value) };
+  return {
+    get: Slot.get,
+    set: (holder, value) => void new Slot(holder, value),
+    ensure: (holder, make) => Slot.get(holder) ?? (Slot.get(new Slot(holder, make())) as T),
+  };
 }

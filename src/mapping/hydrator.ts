@@ -21,10 +21,12 @@ import type { Shape } from "./shape.js";
 /** Fills the fields of one entity's objects from records. Relations are not its business. */
 export class Hydrator {
   readonly #shape: Shape<EntityMetadata>;
+  readonly #layout: string;
   readonly #onInvalidValue: InvalidValueHandler | undefined;
 
-  constructor(shape: Shape<EntityMetadata>, onInvalidValue: InvalidValueHandler | undefined) {
+  constructor(shape: Shape<EntityMetadata>, layout: string, onInvalidValue: InvalidValueHandler | undefined) {
     this.#shape = shape;
+    this.#layout = layout;
     this.#onInvalidValue = onInvalidValue;
   }
 
@@ -116,8 +118,9 @@ export class Hydrator {
   #assertShown(field: MappedField, record: PortalRow, count: number): void {
     const [later] = field.repetitionsAfter(count, record.fields);
     if (count > 0 && later === undefined) return;
-    const { name: entity, layout } = this.#shape.metadata;
-    const source = "portals" in record ? `the layout "${layout}"` : "the portal that it is eagerly read from";
+    const [entity, layout] = [this.#shape.metadata.name, this.#layout];
+    const source =
+      layout && "portals" in record ? `the layout "${layout}"` : "the portal that it is eagerly read from";
     const place = { entity, recordId: record.recordId, field: field.metadata.name };
     throw later === undefined
       ? missingField(entity, record, place.field, source)
@@ -134,7 +137,7 @@ export class Hydrator {
     if (field.type.kind !== "container") return field.type.read(raw);
     if (raw === "") return null;
     const address = {
-      layout: this.#shape.metadata.layout,
+      layout: this.#layout,
       recordId,
       field: field.metadata.name,
       repetition: index + 1,
@@ -167,11 +170,16 @@ function withEdits(next: unknown[], field: MappedField, current: unknown[], stor
 function successor(field: MappedField, current: unknown, next: unknown): unknown {
   if (!field.mutable || typeof current !== "object" || current === null || Object.isFrozen(current))
     return next;
-  if (differs(field.imprint(current), field.imprint(next))) return next;
-  if (!field.metadata.repeatable) return current;
-  const [held, stored] = [current as unknown[], next as unknown[]];
-  // The two differ at most in empty repetitions at the end.
-  held.length = Math.min(held.length, stored.length);
-  for (const value of stored.slice(held.length)) held.push(value);
-  return held;
+  const isSame = !differs(field.imprint(current), field.imprint(next));
+  const isArray =
+    (field.metadata.repeatable || field.type.isList) && Array.isArray(current) && Array.isArray(next);
+  if (!isArray) return isSame ? current : next;
+  const held = field.metadata.repeatable ? field.imprint(current) : [];
+  const stored = field.imprint(next);
+  // A repetition that is the same keeps its object too.
+  const values = next.map((value, index) =>
+    index < held.length && !differsAt(held, stored, index) ? current[index] : value,
+  );
+  current.splice(0, current.length, ...values);
+  return current;
 }

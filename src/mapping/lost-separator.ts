@@ -2,13 +2,13 @@ import type { PortalRow } from "../client/port.js";
 import { HydrationError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { rawText } from "../values/field-type.js";
-import type { Change } from "./record-mapping.js";
+import type { PropertyChange } from "./record-mapping.js";
 import type { Shape } from "./shape.js";
 
 /** FileMaker skips a mark that is not the file's decimal separator, and so stores 12.5 as 125. */
 export function verifySeparators(
   shape: Shape<EntityMetadata>,
-  changes: readonly Change[],
+  changes: readonly PropertyChange[],
   record: PortalRow,
 ): void {
   for (const field of shape.allFields) {

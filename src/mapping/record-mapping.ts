@@ -14,13 +14,15 @@ export interface Baseline {
 }
 
 /** A property that differs from the baseline. */
-export interface Change {
+export interface PropertyChange {
   readonly property: string;
   readonly imprint: Imprint;
   /** What the record holds where the write's outcome is unknown. */
   readonly doubtful: Imprint;
   /** The text to send, by field name. */
   readonly fields: readonly (readonly [field: string, text: string])[];
+  /** Whether that text is a number. */
+  readonly isNumber?: boolean;
 }
 
 /** Moves values between records and objects. It is prepared from an entity file, or wraps a user's own functions. */
@@ -38,9 +40,15 @@ export interface RecordMapping {
    * What a write must send; without a baseline, every property that is set.
    * @param filledElsewhere fields that relations write, which therefore count as set
    */
-  changes(entity: object, baseline: Baseline | undefined, filledElsewhere: ReadonlySet<string>): Change[];
+  changes(
+    entity: object,
+    baseline: Baseline | undefined,
+    filledElsewhere: ReadonlySet<string>,
+  ): PropertyChange[];
+  /** What each property holds now, so that a later edit can be told from an earlier one. */
+  imprints(entity: object): Map<string, Imprint>;
   /** Throws where the record shows that FileMaker misread one of the changes. */
-  verify?(changes: readonly Change[], record: PortalRow): void;
+  verify?(changes: readonly PropertyChange[], record: PortalRow): void;
   /** Gives a more helpful error in place of a client's, or the same one. */
   explain(error: unknown, client: FileMakerClient): Promise<unknown>;
 }

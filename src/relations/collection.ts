@@ -1,10 +1,10 @@
 /**
- * The value of a to-many property. Await it for an array in portal order.
+ * The value of a to-many property. Await it for an array, in the order of its portal or its `order-by`.
  *
  * Changes made with `add` and `remove` are written when the entity that holds the collection is saved.
  */
 export abstract class Collection<T> implements PromiseLike<T[]>, Iterable<T>, AsyncIterable<T> {
-  /** How many entities there are. Needs no request, but throws on an eager target until it is awaited. */
+  /** How many entities there are. Where no portal has told that, it throws until the collection is awaited. */
   abstract readonly count: number;
   /** Whether `count` is 0. */
   abstract readonly isEmpty: boolean;
@@ -15,12 +15,39 @@ export abstract class Collection<T> implements PromiseLike<T[]>, Iterable<T>, As
   abstract first(): Promise<T | null>;
   /** Loads just these rows. The arguments are those of an array's `slice`. */
   abstract slice(start?: number, end?: number): Promise<T[]>;
-  /** Whether the entity's record is a member. Needs no request. */
+  /** Whether the entity's record is a member. Like `count`, it sends no request. */
   abstract has(entity: T): boolean;
   /** Adds entities, and points their side of the relation at the owner. */
   abstract add(...entities: T[]): void;
   /** Removes entities, and clears their side of the relation. */
   abstract remove(...entities: T[]): void;
+
+  /** The same as `count`. */
+  get length(): number {
+    return this.count;
+  }
+
+  /** The entities of a loaded collection, in an array of their own. */
+  toArray(): T[] {
+    return [...this];
+  }
+
+  /** The entity at an index of a loaded collection. A negative index counts from the end. */
+  at(index: number): T | undefined {
+    return this.toArray().at(index);
+  }
+
+  /** Maps the entities of a loaded collection. */
+  map<U>(transform: (entity: T, index: number) => U): U[] {
+    return this.toArray().map((entity, index) => transform(entity, index));
+  }
+
+  /** The entities of a loaded collection that pass a test. */
+  filter<S extends T>(test: (entity: T, index: number) => entity is S): S[];
+  filter(test: (entity: T, index: number) => unknown): T[];
+  filter(test: (entity: T, index: number) => unknown): T[] {
+    return this.toArray().filter((entity, index) => test(entity, index));
+  }
 
   /** Loads every entity. */
   // biome-ignore lint/suspicious/noThenProperty: a collection is loaded by awaiting it

@@ -1,16 +1,20 @@
 import { type InspectOptions, inspect } from "node:util";
+import { editLink } from "../entities/link-edits.js";
+import { collections, hasMember, membersOf } from "../entities/members.js";
+import { keyRelationOf, type RelationModel } from "../entities/model.js";
+import { checkMove, move, moveOf, movesIn } from "../entities/moves.js";
+import { asTarget, heldEntity, pointsAt } from "../entities/pointer.js";
+import type { Reference } from "../entities/reference.js";
+import type { EntityState } from "../entities/state.js";
+import { proxies, type Targets, targetsOf } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import type { Json } from "../values/field-type.js";
 import { Collection } from "./collection.js";
-import type { RelationModel } from "./entity-model.js";
-import type { EntityState } from "./entity-state.js";
-import { Link } from "./link.js";
-import { addMember, hasMember, isLinked, membersOf, removeMember } from "./membership.js";
-import { asTarget, heldEntity } from "./pointer.js";
-import { linkOf, nestedDepth } from "./proxy.js";
-import type { Reference } from "./reference.js";
+import { discover, load } from "./loader.js";
+import { nestedDepth } from "./proxy.js";
+import { inBatches } from "./records.js";
 
-/** A view of one relation of one entity. What it shows lives in the entity's state, and so outlasts saves. */
+/** A view of one relation of one entity. What it shows lives with the entity's state, and so outlasts saves. */
 export class LazyCollection extends Collection<object> {
   readonly #owner: EntityState;
   readonly #relation: RelationModel;
@@ -19,11 +23,7 @@ export class LazyCollection extends Collection<object> {
     super();
     this.#owner = owner;
     this.#relation = relation;
-  }
-
-  /** The entity whose collection for `relation` a value is, if it is one. */
-  static ownerOf(value: unknown, relation: RelationModel): EntityState | undefined {
-    return value instanceof LazyCollection && value.#relation === relation ? value.#owner : undefined;
+    collections.set(this, { state: owner, relation });
   }
 
   get count(): number {
@@ -47,25 +47,26 @@ export class LazyCollection extends Collection<object> {
   }
 
   has(entity: object): boolean {
-    if (!this.#link.references) throw this.#notLoaded("search");
+    if (!this.#targets.areKnown) throw this.#notLoaded("search");
     const state = heldEntity(entity);
     if (state) return state.model === this.#relation.target && hasMember(this.#owner, this.#relation, state);
-    const link = linkOf(entity);
-    const key = link?.relation.key === this.#relation.key ? link.references?.[0]?.key : undefined;
-    return Boolean(key) && this.#knownMembers("search").some((member) => member.key === key);
+    const shown = proxies.get(entity);
+    const wanted = shown?.relation.key === this.#relation.key ? shown.references?.[0] : undefined;
+    if (!wanted) return false;
+    return this.#knownMembers("search").some(({ key, recordId }) =>
+      key === "" || wanted.key === ""
+        ? recordId !== undefined && recordId === wanted.recordId
+        : key === wanted.key,
+    );
   }
 
   add(...entities: object[]): void {
-    for (const member of this.#statesOf(entities)) addMember(this.#owner, this.#relation, member);
+    editCollection(this.#owner, this.#relation, this.#statesOf(entities), true);
   }
 
   remove(...entities: object[]): void {
-    const { inverse } = this.#relation;
-    for (const member of this.#statesOf(entities)) {
-      // The rows are as old as the owner, and an entity that was read later may know better.
-      const isMember = (inverse && isLinked(member, inverse, this.#owner)) || this.has(member.entity);
-      if (isMember) removeMember(this.#owner, this.#relation, member);
-    }
+    const members = this.#statesOf(entities).filter((member) => this.#mayHave(member));
+    editCollection(this.#owner, this.#relation, members, false);
   }
 
   // biome-ignore lint/suspicious/noThenProperty: a collection is loaded by awaiting it
@@ -75,7 +76,7 @@ export class LazyCollection extends Collection<object> {
   ): Promise<A | B> {
     return this.#load(undefined, undefined, true)
       .then((entities) => {
-        this.#link.opened = true;
+        this.#targets.opened = true;
         return entities;
       })
       .then(onLoaded, onFailed);
@@ -87,14 +88,11 @@ export class LazyCollection extends Collection<object> {
   }
 
   async *[Symbol.asyncIterator](): AsyncIterator<object> {
-    const members = await this.#discoverMembers();
-    const { batchSize } = this.#relation;
-    for (let start = 0; start < members.length; start += batchSize) {
-      const batch = members.slice(start, start + batchSize);
-      await this.#relation.load(batch, { withNeighbours: true });
+    for (const batch of inBatches(await this.#discoverMembers(), this.#relation.target.batchSize)) {
+      await load(batch, { withNeighbours: true });
       yield* entitiesOf(batch);
     }
-    this.#link.opened = true;
+    this.#targets.opened = true;
   }
 
   toJSON(): Json | undefined {
@@ -108,8 +106,21 @@ export class LazyCollection extends Collection<object> {
     return `${name} ${inspect(entitiesOf(members), { ...options, depth: nestedDepth(depth) })}`;
   }
 
-  get #link(): Link {
-    return this.#owner.links[this.#relation.index] as Link;
+  get #targets(): Targets {
+    return targetsOf(this.#owner, this.#relation) as Targets;
+  }
+
+  /** The collection is as old as its owner, and an entity that was read later may know better. */
+  #mayHave(member: EntityState): boolean {
+    const { owningSide, linkEnds } = this.#relation;
+    if (member.isDeleted) return movesIn(this.#owner, this.#relation)?.has(member) ?? false;
+    if (hasMember(this.#owner, this.#relation, member)) return true;
+    const isPointing = owningSide && pointsAt(member, owningSide, this.#owner);
+    if (isPointing || this.#targets.areKnown) return isPointing === true;
+    // Whether a link exists is read when it is saved.
+    if (linkEnds) return true;
+    if (isPointing === false || moveOf(member, keyRelationOf(this.#relation))) return false;
+    throw this.#notLoaded("remove from");
   }
 
   #members(): Reference[] | undefined {
@@ -123,7 +134,8 @@ export class LazyCollection extends Collection<object> {
   }
 
   async #discoverMembers(): Promise<Reference[]> {
-    if (!this.#link.references) await Link.discover([this.#link], { withNeighbours: true });
+    // A refresh may put unknown targets in the place of those that were being read.
+    while (!this.#targets.areKnown) await discover([this.#targets], { withNeighbours: true });
     return this.#knownMembers("load");
   }
 
@@ -136,7 +148,7 @@ export class LazyCollection extends Collection<object> {
     for (;;) {
       const members = (await this.#discoverMembers()).slice(start, end);
       if (members.every((member) => member.target)) return entitiesOf(members);
-      await this.#relation.load(members, { withNeighbours });
+      await load(members, { withNeighbours });
     }
   }
 
@@ -151,6 +163,29 @@ export class LazyCollection extends Collection<object> {
       { code: "not-loaded" },
     );
   }
+}
+
+/** Adds or removes members: all of them or, where one is refused, none. */
+export function editCollection(
+  owner: EntityState,
+  relation: RelationModel,
+  members: readonly EntityState[],
+  joins: boolean,
+): void {
+  const { label, linkEnds, metadata } = relation;
+  for (const member of members) {
+    if (metadata.readOnly) {
+      throw new UsageError(`Cannot change ${label}: it is read-only. Edit the fields that it matches on.`, {
+        code: "read-only-relation",
+      });
+    }
+    if (joins && member.isDeleted)
+      throw new UsageError(`Cannot add ${member.label} to ${label}: it has been deleted.`, {
+        code: "deleted",
+      });
+    if (!linkEnds) checkMove(owner, relation, member, joins);
+  }
+  for (const member of members) (linkEnds ? editLink : move)(owner, relation, member, joins);
 }
 
 function entitiesOf(references: readonly Reference[]): object[] {

@@ -1,3 +1,9 @@
+import { randomUUID } from "node:crypto";
+import { hasOwnCollection, pendingIn } from "../entities/members.js";
+import type { MappedModel, RelationModel } from "../entities/model.js";
+import { asTarget, heldEntity, refuse } from "../entities/pointer.js";
+import { type Context, EntityState, stateOf } from "../entities/state.js";
+import { proxies, Targets } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import {
@@ -9,14 +15,9 @@ import {
   readProperty,
 } from "../mapping/properties.js";
 import type { Shape } from "../mapping/shape.js";
-import type { MappedModel } from "./entity-model.js";
-import { type Context, EntityState, stateOf } from "./entity-state.js";
-import { LazyCollection } from "./lazy-collection.js";
-import { Link } from "./link.js";
-import { addMember, discardEdits } from "./membership.js";
-import { asTarget, refuse } from "./pointer.js";
-import { linkOf } from "./proxy.js";
-import { attach } from "./result.js";
+import { attach } from "./attach.js";
+import { discardMemberEdit } from "./discard.js";
+import { editCollection } from "./lazy-collection.js";
 
 /** Makes an unsaved entity that has the given values. It shares no array or embeddable with them. */
 export function createEntity(model: MappedModel, values: unknown, context: Context): EntityState {
@@ -29,11 +30,18 @@ export function createEntity(model: MappedModel, values: unknown, context: Conte
     );
   }
   refuseUnknown(model.shape, values, model.mapping.name);
-  return enlist(model, copyOf(values, model.shape), context);
+  const state = adopt(model, copyOf(values, model.shape), context);
+  // A delete must be able to see that a new entity, too, has taken a record.
+  for (const relation of model.relations.filter(({ metadata }) => !metadata.toMany)) {
+    const target = heldEntity(readMember(state.entity, relation.metadata));
+    for (const { identityMap, retains } of [context, target?.context ?? context])
+      identityMap?.add(state, retains);
+  }
+  return state;
 }
 
 /** Takes on a user's own object as an unsaved entity, or completes one again that was edited since. */
-export function enlist(model: MappedModel, entity: object, context: Context): EntityState {
+export function adopt(model: MappedModel, entity: object, context: Context): EntityState {
   const { name } = model.mapping;
   const known = stateOf(entity);
   if (!known) refuseUnknown(model.shape, entity, name);
@@ -48,30 +56,40 @@ export function enlist(model: MappedModel, entity: object, context: Context): En
   return state;
 }
 
-/** Gives an unsaved entity the defaults that it lacks, and collections in place of arrays. */
+/** Gives an unsaved entity the defaults and generated keys that it lacks, and collections in place of arrays. */
 function complete(state: EntityState, model: MappedModel): void {
   model.shape.walk(state.entity as Holder, (holder, shape) => {
     for (const { metadata, type } of shape.fields) {
-      if (metadata.default === undefined || readProperty(holder, metadata.property) !== undefined) continue;
-      const value = type.parseDefault(metadata.default);
-      holder[metadata.property] = metadata.repeatable ? [value] : value;
+      const given = readProperty(holder, metadata.property);
+      if (metadata.generated && (given ?? "") === "") {
+        const text = randomUUID();
+        holder[metadata.property] = type.read(text);
+        state.generated = { field: metadata.name, text };
+      } else if (metadata.default !== undefined && given === undefined) {
+        const value = type.parseDefault(metadata.default);
+        holder[metadata.property] = metadata.repeatable ? [value] : value;
+      }
     }
   });
   for (const relation of model.relations) {
-    const value = readMember(state.entity, relation.metadata) ?? [];
-    if (!relation.metadata.toMany || LazyCollection.ownerOf(value, relation) === state) continue;
-    if (!Array.isArray(value))
-      throw refuse(state, relation, `It takes an array of entities, and is ${kindOf(value)}.`);
-    // Plain values are copied, or a second entity made from the same values would take this one's members.
-    const entityOf = (member: unknown): unknown =>
-      isPlainObject(member) && !stateOf(member) && !linkOf(member)
-        ? createEntity(relation.target, member, state.context).entity
-        : member;
-    const members = value.map((member) => asTarget(entityOf(member), state, relation));
-    discardEdits(state, relation);
-    for (const member of members) addMember(state, relation, member);
-    attach(state, new Link(relation, [], true));
+    if (relation.metadata.toMany && !hasOwnCollection(state, relation)) fillCollection(state, relation);
   }
+}
+
+function fillCollection(state: EntityState, relation: RelationModel): void {
+  const value = readMember(state.entity, relation.metadata) ?? [];
+  if (!Array.isArray(value))
+    throw refuse(state, relation, `It takes an array of entities, and is ${kindOf(value)}.`);
+  // Plain values are copied, or a second entity made from the same values would take this one's members.
+  const entityOf = (member: unknown): unknown =>
+    isPlainObject(member) && !stateOf(member) && !proxies.get(member)
+      ? createEntity(relation.target, member, state.context).entity
+      : member;
+  const members = value.map((member) => asTarget(entityOf(member), state, relation));
+  const earlier = pendingIn(state, relation).map(({ member }) => member);
+  for (const member of earlier) discardMemberEdit(state, relation, member);
+  editCollection(state, relation, members, true);
+  attach(state, new Targets(relation, [], true));
 }
 
 function copyOf(values: Holder, shape: Shape): Holder {

@@ -1,11 +1,12 @@
+import { membersOf } from "../entities/members.js";
+import type { EntityModel, RelationModel } from "../entities/model.js";
+import { type EntityState, stateOf } from "../entities/state.js";
+import { proxies, Targets, targetsOf } from "../entities/targets.js";
 import { QueryError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { readMember, writeMember } from "../mapping/properties.js";
-import type { EntityModel, RelationModel } from "./entity-model.js";
-import { type EntityState, stateOf } from "./entity-state.js";
-import { Link } from "./link.js";
-import { membersOf } from "./membership.js";
-import { linkOf } from "./proxy.js";
+import { attach } from "./attach.js";
+import { discover, load } from "./loader.js";
 
 /** Relations to load, each with those to load from its targets. */
 export type PopulateTree = Map<RelationModel, PopulateTree>;
@@ -50,32 +51,33 @@ async function populateRelation(
   relation: RelationModel,
   signal: AbortSignal | undefined,
 ): Promise<EntityState[]> {
-  const { metadata, index } = relation;
-  const linkIn = (state: EntityState): Link | undefined =>
-    metadata.toMany ? state.links[index] : linkOf(readMember(state.entity, metadata));
-  await Link.discover(
-    states.flatMap((state) => linkIn(state) ?? []),
+  const { metadata } = relation;
+  const shownBy = (state: EntityState): Targets | undefined =>
+    metadata.toMany ? targetsOf(state, relation) : proxies.get(readMember(state.entity, metadata));
+  await discover(
+    states.flatMap((state) => shownBy(state) ?? []),
     { signal },
   );
 
   const references = states.flatMap(
-    (state) => (metadata.toMany ? membersOf(state, relation) : linkIn(state)?.references) ?? [],
+    (state) => (metadata.toMany ? membersOf(state, relation) : shownBy(state)?.references) ?? [],
   );
-  await relation.load(references, { signal });
+  await load(references, { signal });
 
   for (const state of states) {
-    const link = linkIn(state);
-    if (!link) continue;
-    link.opened = true;
-    if (metadata.toMany || link.target === undefined) continue;
-    writeMember(state.entity, metadata, link.target?.entity ?? null);
+    const targets = shownBy(state);
+    if (!targets) continue;
+    targets.opened = true;
+    if (metadata.toMany || targets.target === undefined) continue;
     // The null of a vanished target is no edit, and must not clear the foreign key.
-    if (link.target === null && state.links[index] === link) state.links[index] = new Link(relation, []);
+    if (targets.target === null && targetsOf(state, relation) === targets)
+      attach(state, Targets.dangling(relation));
+    else writeMember(state.entity, metadata, targets.target?.entity ?? null);
   }
-  const targets = metadata.toMany
+  const loaded = metadata.toMany
     ? references.map((reference) => reference.target)
     : states.map((state) => stateOf(readMember(state.entity, metadata)));
-  return [...new Set(targets)].filter((target): target is EntityState => target?.model === relation.target);
+  return [...new Set(loaded)].filter((target): target is EntityState => target?.model === relation.target);
 }
 
 function unknownRelation(path: string, model: EntityModel, name: string): QueryError {

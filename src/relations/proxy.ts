@@ -1,24 +1,25 @@
 import { type InspectOptions, inspect } from "node:util";
+import { pointsByRecordId } from "../entities/pointer.js";
+import { proxies, type Targets } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
-import { hiddenSlot } from "../mapping/hidden-slot.js";
 import type { Holder } from "../mapping/properties.js";
-import type { Link } from "./link.js";
+import { loadTarget } from "./loader.js";
 
 /** Stands behind a proxy. Node's `inspect` looks past the traps, at this. */
 class Lazy {
-  // Private, since a failed assertion prints all else, and the link leads to the account's password.
-  readonly #link: Link;
+  // Private, since a failed assertion prints all else, and the targets lead to the account's password.
+  readonly #targets: Targets;
 
-  constructor(link: Link) {
-    this.#link = link;
+  constructor(targets: Targets) {
+    this.#targets = targets;
   }
 
-  get link(): Link {
-    return this.#link;
+  get targets(): Targets {
+    return this.#targets;
   }
 
   [inspect.custom](depth: number | null, options: InspectOptions): string {
-    const { relation, references, target } = linkOf(this) ?? this.link;
+    const { relation, references, target } = proxies.get(this) ?? this.targets;
     if (target !== undefined)
       return inspect(target?.entity ?? null, { ...options, depth: nestedDepth(depth) });
     const key = references?.[0] ? ` ${inspect(references[0].key)}` : "";
@@ -31,87 +32,77 @@ export function nestedDepth(depth: number | null): number {
   return Math.min(depth ?? Infinity, 3);
 }
 
-const links = hiddenSlot<Link>();
-
-/** The link behind a proxy, or `undefined` for any other value. */
-export function linkOf(value: unknown): Link | undefined {
-  return links.get(value);
-}
-
-/** The value of a to-one property: the entity itself where the relation is eager, else a proxy. */
-export function toOneValue(link: Link): object | null {
-  if (link.references?.length === 0) return null;
-  return link.relation.metadata.eager && link.target ? link.target.entity : createProxy(link);
-}
-
 /** The value of a lazy to-one: awaitable, and a stand-in for the target once that is loaded. */
-export function createProxy(link: Link): object {
-  const proxy = new Proxy(new Lazy(link), traps);
-  links.set(proxy, link);
+export function createProxy(targets: Targets): object {
+  const proxy = new Proxy(new Lazy(targets), traps);
+  proxies.set(proxy, targets);
   return proxy;
 }
 
 const traps: ProxyHandler<Lazy> = {
-  get({ link }, property, proxy) {
-    if (property === "then") return thenOf(link);
-    if (property === "toJSON") return () => link.relation.toJson(proxy);
-    const entity = link.target?.entity as Holder | undefined;
-    if (!entity) return readUnloaded(link, property);
+  get({ targets }, property, proxy) {
+    if (property === "then") return thenOf(targets);
+    if (property === "toJSON") return () => targets.relation.toJson(proxy);
+    const entity = targets.target?.entity as Holder | undefined;
+    if (!entity) return readUnloaded(targets, property);
     const value = Reflect.get(entity, property);
     // Methods run on the entity itself, which is what has the #private state.
     return typeof value === "function" && property !== "constructor" ? value.bind(entity) : value;
   },
-  set: ({ link }, property, value) => Reflect.set(loaded(link, "set", property), property, value),
-  deleteProperty: ({ link }, property) => Reflect.deleteProperty(loaded(link, "delete", property), property),
-  defineProperty: ({ link }, property, descriptor) =>
-    Reflect.defineProperty(loaded(link, "set", property), property, descriptor),
-  has: ({ link }, property) => property === "then" || property in visible(link),
-  ownKeys: ({ link }) => Reflect.ownKeys(visible(link)),
-  getOwnPropertyDescriptor({ link }, property) {
-    const descriptor = Reflect.getOwnPropertyDescriptor(visible(link), property);
+  set: ({ targets }, property, value) => Reflect.set(loaded(targets, "set", property), property, value),
+  deleteProperty: ({ targets }, property) =>
+    Reflect.deleteProperty(loaded(targets, "delete", property), property),
+  defineProperty: ({ targets }, property, descriptor) =>
+    Reflect.defineProperty(loaded(targets, "set", property), property, descriptor),
+  has: ({ targets }, property) => property === "then" || property in visible(targets),
+  ownKeys: ({ targets }) => Reflect.ownKeys(visible(targets)),
+  getOwnPropertyDescriptor({ targets }, property) {
+    const descriptor = Reflect.getOwnPropertyDescriptor(visible(targets), property);
     return descriptor && { ...descriptor, configurable: true };
   },
-  getPrototypeOf: ({ link }) => Object.getPrototypeOf(visible(link)),
+  getPrototypeOf: ({ targets }) => Object.getPrototypeOf(visible(targets)),
   // A deep freeze would otherwise break the proxy for good.
   preventExtensions: () => false,
 };
 
-function thenOf(link: Link): PromiseLike<object | null>["then"] {
+function thenOf(targets: Targets): PromiseLike<object | null>["then"] {
   return (onLoaded, onFailed) =>
-    link
-      .loadTarget({ withNeighbours: true })
+    loadTarget(targets, { withNeighbours: true })
       .then((target) => {
-        link.opened = true;
+        targets.opened = true;
         return target?.entity ?? null;
       })
       .then(onLoaded, onFailed);
 }
 
 /** What reflection sees: the entity, or before the load just its key. */
-function visible(link: Link): Holder {
-  if (link.target) return link.target.entity as Holder;
-  const { metadata, key } = link.relation;
-  const text = link.references?.[0]?.key;
+function visible(targets: Targets): Holder {
+  if (targets.target) return targets.target.entity as Holder;
+  const { metadata, key } = targets.relation;
+  const text = targets.references?.[0]?.key;
   if (!text || metadata.targetKey?.path.length !== 1) return {};
-  const isRecordId = metadata.targetKey !== metadata.targetField;
-  return { [metadata.targetKey.property]: isRecordId ? Number(text) : key.value(text) };
+  return {
+    [metadata.targetKey.property]: pointsByRecordId(targets.relation) ? Number(text) : key.value(text),
+  };
 }
 
-function readUnloaded(link: Link, property: string | symbol): unknown {
-  const known = visible(link);
+function readUnloaded(targets: Targets, property: string | symbol): unknown {
+  const known = visible(targets);
   if (Object.hasOwn(known, property)) return known[property as string];
   // Loggers and test runners probe for names that no entity has, and must get no error for it.
-  if (typeof property === "symbol" || !link.relation.target.shape.declares(property)) {
+  if (typeof property === "symbol" || !targets.relation.target.shape.declares(property)) {
     return Reflect.get(known, property);
   }
-  return loaded(link, "read", property);
+  return loaded(targets, "read", property);
 }
 
-function loaded(link: Link, verb: string, property: string | symbol): object {
-  if (link.target) return link.target.entity;
-  const { label, property: path } = link.relation;
+function loaded(targets: Targets, verb: string, property: string | symbol): object {
+  if (targets.target) return targets.target.entity;
+  const fault = targets.references?.[0]?.fault;
+  if (fault) throw fault;
+  const { label, property: path } = targets.relation;
   const attempt = `Cannot ${verb} "${String(property)}" of ${label}`;
-  if (link.target === null) {
+  if (targets.target === null) {
     throw new UsageError(`${attempt}: that record does not exist. Await the relation, and check for null.`, {
       code: "target-missing",
     });

@@ -1,25 +1,27 @@
+import { collections, membersOf } from "../entities/members.js";
+import type { RelationModel } from "../entities/model.js";
+import { stateOf } from "../entities/state.js";
+import { proxies, targetsOf } from "../entities/targets.js";
 import { readMember } from "../mapping/properties.js";
 import type { Related } from "../mapping/serializer.js";
 import type { Json } from "../values/field-type.js";
-import type { RelationModel } from "./entity-model.js";
-import { stateOf } from "./entity-state.js";
-import { LazyCollection } from "./lazy-collection.js";
-import { membersOf } from "./membership.js";
-import { linkOf } from "./proxy.js";
 
 /** The targets in the value of a relation's property, as serialisation wants them. Sends no request. */
 export function relatedIn(value: unknown, relation: RelationModel): Related[] | undefined {
-  const owner = LazyCollection.ownerOf(value, relation);
-  const link = owner ? owner.links[relation.index] : linkOf(value);
-  if (!link)
+  const collection = collections.get(value);
+  const owner = collection?.relation === relation ? collection.state : undefined;
+  const targets = owner ? targetsOf(owner, relation) : proxies.get(value);
+  if (!targets)
     return [value].flat().map((entity) => ({ key: keyOf(entity, relation), entity: Object(entity) }));
 
   const references = owner
     ? membersOf(owner, relation)
-    : link.references?.filter(({ target }) => target !== null);
-  const expand = link.opened && references?.every(({ target }) => target);
+    : targets.references?.filter(({ target }) => target !== null);
+  const expand = targets.opened && references?.every(({ target }) => target);
+  // A portal that hides the key has nothing to stand for its rows.
+  if (!expand && references?.some(({ key, target }) => key === "" && !target)) return undefined;
   return references?.map(({ key, target }) => ({
-    key: link.relation.key.json(key),
+    key: targets.relation.key.json(key),
     // An unsaved member has no key to stand for it.
     entity: expand || target?.isUnsaved ? target?.entity : undefined,
   }));

@@ -1,123 +1,196 @@
-import type { FileMakerRecord } from "../client/port.js";
-import { readMember, writeMember } from "../mapping/properties.js";
-import type { RelationModel } from "./entity-model.js";
-import { type EntityState, stateOf } from "./entity-state.js";
-import { LazyCollection } from "./lazy-collection.js";
-import type { Link } from "./link.js";
-import { discardEdits, membersOf, setLink } from "./membership.js";
-import { heldEntity, isRepointed } from "./pointer.js";
+import type { FileMakerRecord, PortalRow } from "../client/port.js";
+import { knownTargets, membersOf } from "../entities/members.js";
+import { isOwningSide, livesInPortal, type RelationModel } from "../entities/model.js";
+import { isFieldEdited, isRepointed, keyFor } from "../entities/pointer.js";
+import { type Context, type EntityState, stateOf } from "../entities/state.js";
+import { noteOwner } from "../entities/stored-relations.js";
+import { proxies, setTargets, Targets, targetsOf } from "../entities/targets.js";
+import { readMember } from "../mapping/properties.js";
+import type { Baseline } from "../mapping/record-mapping.js";
+import { rawText } from "../values/field-type.js";
+import { attach, showTarget } from "./attach.js";
+import { discover, load } from "./loader.js";
+import { sideToOwner } from "./member-records.js";
+import { asTargetRecord } from "./mentions.js";
 import { populate } from "./populate.js";
-import { linkOf, toOneValue } from "./proxy.js";
-import { attach, Result } from "./result.js";
+import { Result } from "./result.js";
 
-/** What becomes of the edits that are not saved yet. */
-type Edits = "keep" | "discard";
+/** Brings entities up to date with their own records. Unsaved edits stay, and loaded relations stay loaded. */
+export class Reread {
+  readonly #results = new Map<Context, Result>();
+  readonly #reloads = new Map<RelationModel, EntityState[]>();
+  /** On a refresh: what to measure edits against, in place of each entity's own baseline. */
+  readonly #discarded: ReadonlyMap<EntityState, Baseline> | undefined;
 
-/** Brings an entity up to date with its own record. Relations that were loaded stay loaded. */
-export async function reread(
-  state: EntityState,
-  record: FileMakerRecord,
-  edits: Edits,
-  signal: AbortSignal | undefined,
-): Promise<void> {
-  const { model, context } = state;
-  const result = new Result(context);
-  // Whatever can fail comes before the first change to the entity.
-  const links = model.relations.map((relation) =>
-    result.link(relation, record, knownTargets(state, relation)),
-  );
-  const baseline = { record, overrides: undefined };
-  const keepsFieldEdits = model.mapping.rehydrate(
-    state.entity,
-    edits === "keep" ? state.baseline : undefined,
-    baseline,
-    context.client,
-  );
-  state.baseline = baseline;
-
-  const { keepsForeignKey, reloads } = replaceLinks(state, links, edits, signal);
-  // An edit that stays was made without seeing a newer version, so that version must still conflict with it.
-  if (!keepsFieldEdits && !keepsForeignKey) state.modId = record.modId;
-  state.partial = false;
-  state.stale = false;
-  if (edits === "discard") {
-    state.doomed = undefined;
-    if (!state.unfinished?.isInsert) state.unfinished = undefined;
+  constructor(discarded?: ReadonlyMap<EntityState, Baseline>) {
+    this.#discarded = discarded;
   }
-  context.identityMap?.add(state, context.retains);
-  await Promise.all(reloads);
-}
 
-/** The targets that the user may hold, and which must therefore stay the same objects. */
-export function knownTargets(state: EntityState, relation: RelationModel): EntityState[] {
-  const stored = state.links[relation.index]?.references?.map((reference) => reference.target) ?? [];
-  const edits = state.edits?.get(relation);
-  const edited = edits ? [...edits.added, ...edits.removed] : [];
-  return [state, ...edited, ...stored, heldEntity(readMember(state.entity, relation.metadata))].filter(
-    (target): target is EntityState => target?.status === "managed" && target.model === relation.target,
-  );
-}
+  /** @param readAt the clock's tick before the record was asked for */
+  take(state: EntityState, record: FileMakerRecord, readAt: number): void {
+    const { model, context } = state;
+    const result = this.#results.get(context) ?? new Result(context);
+    this.#results.set(context, result);
+    // Whatever can fail comes before the first change to the entity.
+    const all = model.relations.map((relation) =>
+      result.targets({ state, relation }, record, knownTargets(state, relation)),
+    );
+    const before = state.baseline?.record as PortalRow;
+    const keepsFieldEdits = this.#takeFields(state, record);
+    let keepsForeignKey = false;
+    for (const targets of all) {
+      const previous = targetsOf(state, targets.relation);
+      const hasNewKey = keyChanged(targets.relation, before, record);
+      if (previous?.ownRecord) previous.learn(targets);
+      if (previous && targets.search && !hasNewKey && this.#canKeep(previous)) continue;
+      if (targets.relation.metadata.toMany) this.#takeMembers(state, targets, readAt);
+      else keepsForeignKey = this.#takeTarget(state, targets, readAt) || keepsForeignKey;
+    }
+    // An edit that stays was made without seeing a newer version, so that version must still conflict with it.
+    if (!keepsFieldEdits && !keepsForeignKey) state.modId = record.modId;
+    state.partial = false;
+    state.stale = false;
+    context.identityMap?.add(state, context.retains);
+    detachFromFormerKey(state, before);
+    this.#takeRows(state, record, readAt);
+  }
 
-/** Gives each relation its new link, and starts to load again those that were loaded. */
-function replaceLinks(
-  state: EntityState,
-  links: readonly Link[],
-  edits: Edits,
-  signal: AbortSignal | undefined,
-): { keepsForeignKey: boolean; reloads: Promise<void>[] } {
-  let keepsForeignKey = false;
-  const reloads: Promise<void>[] = [];
-  for (const link of links) {
-    const { relation } = link;
-    state.links[relation.index]?.learn(link.references);
-    if (relation.metadata.toMany) {
-      const wasLoaded = showsLoadedMembers(state, relation);
-      replaceRows(state, link, edits);
-      if (wasLoaded) reloads.push(relation.load(membersOf(state, relation) ?? [], { signal }));
-    } else if (edits === "keep" && isRepointed(state, relation)) {
-      keepsForeignKey ||= relation.metadata.foreignKey !== undefined;
-      setLink(state, relation, link);
-    } else if (!showsSameTarget(state, link)) {
-      const wasLoaded = showsLoadedTarget(state, relation);
-      setLink(state, relation, link);
-      writeMember(state.entity, relation.metadata, toOneValue(link));
-      if (wasLoaded) reloads.push(populate([state], new Map([[relation, new Map()]]), signal));
+  /** Loads again the relations that were loaded. */
+  async reload(signal: AbortSignal | undefined): Promise<void> {
+    await Promise.all(
+      [...this.#reloads].map(async ([relation, states]) => {
+        if (!relation.metadata.toMany) return populate(states, new Map([[relation, new Map()]]), signal);
+        await discover(
+          states.flatMap((state) => targetsOf(state, relation) ?? []),
+          { signal },
+        );
+        await load(
+          states.flatMap((state) => membersOf(state, relation) ?? []),
+          { signal },
+        );
+      }),
+    );
+  }
+
+  #takeFields(state: EntityState, record: FileMakerRecord): boolean {
+    const previous = this.#discarded?.get(state) ?? state.baseline;
+    const seen = state.stored.fields;
+    const baseline = { record, overrides: undefined };
+    const keepsEdits = state.model.mapping.rehydrate(state.entity, previous, baseline, state.context.client);
+    state.baseline = baseline;
+    // No mod-id covers a related field, so an edit of one must remember the text that it was made on.
+    const guarded = (keepsEdits ? Object.entries(seen) : []).filter(
+      ([field]) =>
+        field.includes("::") && (!state.model.shape || isFieldEdited(state, field.replace(/\(\d+\)$/, ""))),
+    );
+    state.written =
+      guarded.length > 0
+        ? Object.fromEntries(guarded.map(([field, raw]) => [field, rawText(raw)]))
+        : undefined;
+    return keepsEdits;
+  }
+
+  /** A save has kept targets that were found by a search up to date, all but their order. */
+  #canKeep(previous: Targets): boolean {
+    return !this.#discarded && !(previous.relation.metadata.orderBy.length > 0 && previous.hasGrown);
+  }
+
+  #takeMembers(state: EntityState, targets: Targets, readAt: number): void {
+    const { relation } = targets;
+    const previous = targetsOf(state, relation);
+    const members = membersOf(state, relation);
+    // An empty collection counts only where the user has asked for it.
+    if (members?.every((member) => member.target) && (members.length > 0 || previous?.opened))
+      this.#reloadLater(state, relation);
+    if (previous) targets.inherit(previous, readAt);
+    setTargets(state, targets);
+  }
+
+  /** Says whether an unsaved edit of a foreign key stays. */
+  #takeTarget(state: EntityState, targets: Targets, readAt: number): boolean {
+    const { relation } = targets;
+    const previous = targetsOf(state, relation);
+    const value = readMember(state.entity, relation.metadata);
+    const isEdited = isRepointed(state, relation);
+    if (previous && previous.writtenAt > readAt) return isEdited && isOwningSide(relation);
+    if (!isEdited && showsSameTarget(value, previous, targets)) return false;
+
+    const reference = targets.references?.[0];
+    if (isOwningSide(relation) && !isSameTarget(previous, targets))
+      noteOwner(state, relation, reference ?? null, undefined, targets);
+    else setTargets(state, targets);
+    if (isEdited) {
+      targets.isAssigned = targets.isDangling;
+      return isOwningSide(relation);
+    }
+    const wasLoaded = stateOf(value) !== undefined || (proxies.get(value)?.opened ?? false);
+    // The user's own object stays in place.
+    showTarget(state, targets, wasLoaded || relation.metadata.eager ? targets.target : undefined);
+    if (wasLoaded && !reference?.fault) this.#reloadLater(state, relation);
+    return false;
+  }
+
+  /** The rows of entities that live in a portal are all that there is to read of them. */
+  #takeRows(state: EntityState, record: FileMakerRecord, readAt: number): void {
+    for (const relation of state.model.relations.filter(({ target }) => livesInPortal(target))) {
+      const held = new Map(knownTargets(state, relation).map((target) => [target.recordId, target]));
+      for (const row of record.portals[relation.portalIndex] ?? []) {
+        const target = held.get(row.recordId);
+        // A row that another call is saving may be ahead of this read.
+        if (!target || (target.busy && target.busy !== state.busy)) continue;
+        if (target.stale || this.#discarded?.has(target))
+          this.take(target, { ...asTargetRecord(row, relation.metadata.targetTable), portals: [] }, readAt);
+      }
     }
   }
-  return { keepsForeignKey, reloads };
-}
 
-function replaceRows(state: EntityState, link: Link, edits: Edits): void {
-  const { relation } = link;
-  link.opened ||= state.links[relation.index]?.opened ?? false;
-  if (edits === "keep") {
-    state.links[relation.index] = link;
-  } else {
-    discardEdits(state, relation);
-    const isOwn = LazyCollection.ownerOf(readMember(state.entity, relation.metadata), relation) === state;
-    if (isOwn) state.links[relation.index] = link;
-    else attach(state, link);
+  #reloadLater(state: EntityState, relation: RelationModel): void {
+    const states = this.#reloads.get(relation) ?? [];
+    states.push(state);
+    this.#reloads.set(relation, states);
   }
 }
 
-/** An empty collection counts only where the user has asked for it. */
-function showsLoadedMembers(state: EntityState, relation: RelationModel): boolean {
-  const members = membersOf(state, relation);
-  if (!members?.every((member) => member.target)) return false;
-  return members.length > 0 || (state.links[relation.index]?.opened ?? false);
+function keyChanged(relation: RelationModel, before: PortalRow, after: PortalRow): boolean {
+  const side = sideToOwner(relation);
+  // A record that was just inserted had no key that anything else could point at.
+  return (
+    side !== undefined &&
+    Object.keys(before.fields).length > 0 &&
+    keyFor(side, before) !== keyFor(side, after)
+  );
 }
 
-function showsLoadedTarget(state: EntityState, relation: RelationModel): boolean {
-  const value = readMember(state.entity, relation.metadata);
-  return stateOf(value) !== undefined || (linkOf(value)?.opened ?? false);
+function isSameTarget(previous: Targets | undefined, next: Targets): boolean {
+  const [before, after] = [previous?.references?.[0], next.references?.[0]];
+  if (!previous?.areKnown || !before || !after) return previous?.areKnown === true && before === after;
+  return (
+    before.key === after.key && (before.recordId ?? after.recordId) === (after.recordId ?? before.recordId)
+  );
 }
 
-/** Whether the proxy in a lazy to-one still stands for what `link` points at, and so can stay. */
-function showsSameTarget(state: EntityState, link: Link): boolean {
-  const { metadata, index } = link.relation;
-  const shown = linkOf(readMember(state.entity, metadata));
-  if (metadata.eager || !shown || shown !== state.links[index]) return false;
-  if (shown.inDoubt || shown.target === null) return false;
-  const [before, after] = [shown.references?.[0], link.references?.[0]];
-  return before !== undefined && before.key === after?.key && before.recordId === after.recordId;
+/** Whether the proxy in a lazy to-one still stands for what the record points at, and so can stay. */
+function showsSameTarget(value: unknown, previous: Targets | undefined, next: Targets): boolean {
+  if (next.relation.metadata.eager || !previous || proxies.get(value) !== previous) return false;
+  const hasFault = [previous, next].some(({ references }) => references?.[0]?.fault);
+  return !previous.inDoubt && previous.target !== null && !hasFault && isSameTarget(previous, next);
+}
+
+/** The proxies that led to an entity by a key that it no longer has now lead nowhere. */
+function detachFromFormerKey(state: EntityState, before: PortalRow): void {
+  for (const side of state.model.incoming.filter(isOwningSide)) {
+    const key = side.key.of(before);
+    if (key === "" || key === side.key.of(state.stored)) continue;
+    for (const holder of state.context.identityMap?.all(side.owner) ?? []) {
+      const targets = targetsOf(holder, side);
+      const reference = targets?.references?.[0];
+      const isShown = proxies.get(readMember(holder.entity, side.metadata)) === targets;
+      if (
+        isShown &&
+        reference?.key === key &&
+        (reference.target === state || reference.recordId === state.recordId)
+      )
+        attach(holder, Targets.dangling(side));
+    }
+  }
 }

@@ -1,14 +1,14 @@
+import type { MappedModel, RelationModel } from "../entities/model.js";
+import type { Context } from "../entities/state.js";
+import { Targets } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { refusal } from "../mapping/extractor.js";
 import { JsonInput } from "../mapping/json-input.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import { type Holder, writeMember } from "../mapping/properties.js";
-import type { MappedModel, RelationModel } from "../relations/entity-model.js";
-import type { Context } from "../relations/entity-state.js";
-import { Link } from "../relations/link.js";
 import { createProxy } from "../relations/proxy.js";
-import { Cohort } from "../relations/reference.js";
+import { Result } from "../relations/result.js";
 import { InvalidValue } from "../values/field-type.js";
 
 /** Sets an entity's properties from untrusted JSON: all of them or, where any is refused, none. */
@@ -47,7 +47,8 @@ function proxyFor(relation: RelationModel, json: unknown, context: Context): obj
   const { type } = relation.key;
   const text = type ? type.write(type.fromJson(json)) : Number.isSafeInteger(json) ? String(json) : "";
   if (text === "") throw new InvalidValue(`It takes the key of ${relation.target.mapping.name}, or null.`);
-  return createProxy(new Link(relation, [new Cohort(relation, context).join(text, undefined)]));
+  const reference = new Result(context).reference(relation, { key: text, recordId: undefined });
+  return createProxy(new Targets(relation, [reference]));
 }
 
 function checkAllowed({ shape, relations, mapping }: MappedModel, allow: readonly string[]): void {

@@ -7,6 +7,7 @@ import { checkOptions, DEFAULT_BATCH_SIZE, DEFAULT_PAGE_SIZE } from "./options.j
 import type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
 import type { LooseEntities } from "./typing/properties.js";
 import { ScopeWorkspace, SharedWorkspace, type Workspace } from "./workspace.js";
+import { commitAll, flush } from "./writes.js";
 
 /**
  * Joins entity metadata to a client. One mapper and its repositories can serve a whole process.
@@ -41,6 +42,7 @@ export function createMapper<Entities = LooseEntities>(options: MapperOptions<En
 function mapperOf<Entities>(models: Models, workspace: SharedWorkspace): Mapper<Entities> {
   return {
     repository: repositoriesOf(models, workspace),
+    commit: async (changes, options) => commitAll(models, workspace.context(), changes, options),
     withIdentity: (identity: Identity) => mapperOf(models, workspace.withIdentity(identity)),
     scope(options) {
       checkOptions("scope", options, { optional: ["globals"] });
@@ -55,6 +57,8 @@ function scopeOf<Entities>(models: Models, workspace: ScopeWorkspace): Scope<Ent
   const close = (): Promise<void> => workspace.close();
   return {
     repository: repositoriesOf(models, workspace),
+    commit: async (changes, options) => commitAll(models, workspace.context(), changes, options),
+    flush: async (options) => flush(workspace.context(), options),
     withIdentity: (identity: Identity) => scopeOf(models, workspace.withIdentity(identity)),
     close,
     [Symbol.asyncDispose]: close,

@@ -1,8 +1,7 @@
+import type { EntityModel } from "../entities/model.js";
 import { type HandwrittenParts, handwrittenMapping } from "../mapping/handwritten-mapping.js";
 import { layoutSubject } from "../query/subjects.js";
-import type { EntityModel } from "../relations/entity-model.js";
-import { EntityState, stateOf } from "../relations/entity-state.js";
-import { checkOptions, DEFAULT_PAGE_SIZE } from "./options.js";
+import { checkOptions, DEFAULT_BATCH_SIZE, DEFAULT_PAGE_SIZE } from "./options.js";
 import { RecordRepository } from "./record-repository.js";
 import type { LooseEntity } from "./typing/properties.js";
 import type { LayoutRepository, RepositoryOptions } from "./typing/repository.js";
@@ -23,10 +22,11 @@ export function createRepository<T extends object = LooseEntity>(
   const model: EntityModel = {
     mapping: handwrittenMapping(options as HandwrittenParts),
     relations: [],
+    incoming: [],
     keys: [],
-    portals,
+    selection: { portals },
     pageSize,
-    enlist: (entity, context) => stateOf(entity) ?? new EntityState(entity, model, context),
+    batchSize: DEFAULT_BATCH_SIZE,
   };
   return new RecordRepository(
     model,

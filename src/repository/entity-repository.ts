@@ -1,4 +1,9 @@
 import type { Identity, Upload } from "../client/port.js";
+import { type UploadOptions, upload } from "../commit/upload.js";
+import type { MappedModel, RelationModel } from "../entities/model.js";
+import { heldEntity, keyFor } from "../entities/pointer.js";
+import { type Context, type EntityState, stateOf } from "../entities/state.js";
+import { proxies } from "../entities/targets.js";
 import { QueryError, UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { MappedField } from "../mapping/mapped-field.js";
@@ -6,19 +11,13 @@ import { isObject, kindOf } from "../mapping/properties.js";
 import { Serializer } from "../mapping/serializer.js";
 import type { QuerySubject } from "../query/criteria.js";
 import { entitySubject } from "../query/subjects.js";
-import type { MappedModel, RelationModel } from "../relations/entity-model.js";
-import { stateOf } from "../relations/entity-state.js";
-import { createEntity } from "../relations/new-entity.js";
-import { foreignKeyText, heldEntity } from "../relations/pointer.js";
-import { linkOf } from "../relations/proxy.js";
+import { adopt, createEntity } from "../relations/new-entity.js";
 import type { Json } from "../values/field-type.js";
 import { assign } from "./assign.js";
 import type { Models } from "./models.js";
 import { checkOptions } from "./options.js";
 import { ownState, RecordRepository } from "./record-repository.js";
 import type { Workspace } from "./workspace.js";
-import { upload } from "./writing/operations.js";
-import type { WriteOptions } from "./writing/record-writer.js";
 
 /** The repository of an entity that an XML file describes. */
 export class EntityRepository extends RecordRepository<MappedModel> {
@@ -41,7 +40,7 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     entity: object,
     property: string,
     file: File | Upload,
-    options: WriteOptions & { readonly repetition?: number | undefined } = {},
+    options: UploadOptions & { readonly repetition?: number | undefined } = {},
   ): Promise<object> {
     checkOptions("upload", options, { optional: ["repetition", "force", "modId", "signal"] });
     const state = ownState(this.#model, entity, "upload to");
@@ -72,6 +71,10 @@ export class EntityRepository extends RecordRepository<MappedModel> {
 
   override withIdentity(identity: Identity): EntityRepository {
     return new EntityRepository(this.#models, this.#model, this.#workspace.withIdentity(identity));
+  }
+
+  protected override adopt(entity: object, context: Context): EntityState {
+    return adopt(this.#model, entity, context);
   }
 
   /** Working with JSON needs no record, so an object that the mapper has never seen will do. */
@@ -123,11 +126,11 @@ function subjectOf(models: Models, model: MappedModel): QuerySubject {
 
 /** The key of an entity or a proxy in criteria; `undefined` for any other object. */
 function keyIn(value: object, relation: RelationModel): string | undefined {
-  const link = linkOf(value);
+  const targets = proxies.get(value);
   const state = heldEntity(value);
-  if (!link && !state) return undefined;
-  const unloaded = link?.relation.key === relation.key ? link.references?.[0]?.key : undefined;
-  const key = state?.model === relation.target ? foreignKeyText(state, relation) : unloaded;
+  if (!targets && !state) return undefined;
+  const unloaded = targets?.relation.key === relation.key ? targets.references?.[0]?.key : undefined;
+  const key = state?.model === relation.target ? keyFor(relation, state.stored) : unloaded;
   if (key) return key;
   const given = state ? state.label : "a relation that must be awaited first";
   throw new QueryError(

@@ -1,14 +1,13 @@
 import { setImmediate } from "node:timers/promises";
 import { hasScripts } from "../client/arguments.js";
-import type { FindOptions, FindRequest, FoundSet, Scripts } from "../client/port.js";
+import type { FileMakerRecord, FindOptions, FindRequest, FoundSet, Scripts } from "../client/port.js";
+import type { EntityModel } from "../entities/model.js";
+import { type Context, type EntityState, newIdentityMap } from "../entities/state.js";
 import { QueryError, TransportError } from "../errors/index.js";
 import { kindOf } from "../mapping/properties.js";
 import type { QuerySubject } from "../query/criteria.js";
 import { pages } from "../query/paging.js";
 import { compileSort } from "../query/sort.js";
-import type { EntityModel } from "../relations/entity-model.js";
-import type { Context, EntityState } from "../relations/entity-state.js";
-import { IdentityMap } from "../relations/identity-map.js";
 import { type PopulateTree, parsePopulate, populate } from "../relations/populate.js";
 import { Result } from "../relations/result.js";
 
@@ -39,14 +38,14 @@ export class Finder {
       sort: options.orderBy === undefined ? undefined : compileSort(subject, options.orderBy),
       offset: options.offset,
       limit: options.limit ?? Infinity,
-      portals: model.portals,
+      ...model.selection,
       scripts: hasScripts(options.scripts) ? options.scripts : undefined,
       signal: options.signal,
     };
   }
 
   async byRecordId(recordId: number): Promise<object | null> {
-    const { mapping, portals } = this.#model;
+    const { mapping, selection } = this.#model;
     if (!Number.isSafeInteger(recordId)) {
       const given = typeof recordId === "number" ? recordId : kindOf(recordId);
       throw new QueryError(
@@ -56,9 +55,13 @@ export class Finder {
     }
     if (recordId < 1) return null;
     const { scripts, signal } = this.#query;
-    const record = await this.#context.client.get(mapping.layout, recordId, { portals, scripts, signal });
+    const record = await this.#context.client.get(mapping.layout, recordId, {
+      ...selection,
+      scripts,
+      signal,
+    });
     if (!record) return null;
-    const state = new Result(this.#context).entity(this.#model, record);
+    const [state] = (await this.#entitiesOf([record], new Result(this.#context))) as [EntityState];
     if (this.#populate.size > 0) await populate([state], this.#populate, signal);
     return state.entity;
   }
@@ -77,7 +80,7 @@ export class Finder {
     let totalCount = 0;
     for await (const { records, foundCount } of this.#pages(requests, { ...this.#query, limit })) {
       totalCount = foundCount;
-      for (const record of records) states.push(result.entity(this.#model, record));
+      for (const state of await this.#entitiesOf(records, result)) states.push(state);
     }
     await populate(states, this.#populate, this.#query.signal);
     return { items: states.map((state) => state.entity), totalCount };
@@ -89,7 +92,7 @@ export class Finder {
 
   async count(requests: Requests): Promise<number> {
     const { scripts, signal } = this.#query;
-    for await (const { foundCount } of this.#pages(requests, { limit: 1, scripts, signal }))
+    for await (const { foundCount } of this.#pages(requests, { limit: 1, fields: [], scripts, signal }))
       return foundCount;
     return 0;
   }
@@ -102,8 +105,7 @@ export class Finder {
       });
     }
     for await (const { records } of this.#pages(limit === 0 ? null : requests, this.#query)) {
-      const result = new Result(this.#pageContext());
-      const states = records.map((record) => result.entity(this.#model, record));
+      const states = await this.#entitiesOf(records, new Result(this.#pageContext()));
       await populate(states, this.#populate, signal);
       for (const { entity } of states) {
         if (signal?.aborted) throw aborted(this.#model.mapping.name, signal);
@@ -112,6 +114,12 @@ export class Finder {
       // What a WeakRef points at survives until the event loop turns, which an in-process client never makes it do.
       await setImmediate();
     }
+  }
+
+  async #entitiesOf(records: readonly FileMakerRecord[], result: Result): Promise<EntityState[]> {
+    const inserts = result.inserts(this.#model, records);
+    if (inserts) await inserts;
+    return records.map((record) => result.entity(this.#model, record));
   }
 
   /**
@@ -123,7 +131,7 @@ export class Finder {
     return {
       ...this.#context,
       retains: false,
-      identityMap: retains ? identityMap : identityMap && new IdentityMap(),
+      identityMap: retains ? identityMap : identityMap && newIdentityMap(),
     };
   }
 

@@ -1,4 +1,7 @@
-import type { PortalSelector } from "../client/port.js";
+import type { FileMakerClient } from "../client/port.js";
+import { Key } from "../entities/key.js";
+import type { EntityModel, LinkEnds, MappedModel, OwningSide, RelationModel } from "../entities/model.js";
+import { type EntityState, stateOf } from "../entities/state.js";
 import { UsageError } from "../errors/index.js";
 import { declaredMapping } from "../mapping/declared-mapping.js";
 import { type ClassOrFactory, instancesOf } from "../mapping/instances.js";
@@ -8,10 +11,8 @@ import { kindOf, pathName } from "../mapping/properties.js";
 import { type RelationView, Serializer } from "../mapping/serializer.js";
 import { Shape, type ShapeParts } from "../mapping/shape.js";
 import type { EntityMetadata, FieldMetadata, Metadata, RelationMetadata } from "../metadata/model.js";
-import type { LinkEnds, MappedModel, RelationModel } from "../relations/entity-model.js";
-import { Key } from "../relations/key.js";
-import { load } from "../relations/loader.js";
-import { enlist } from "../relations/new-entity.js";
+import { adopt } from "../relations/new-entity.js";
+import { layoutOf } from "../relations/records.js";
 import { relatedIn } from "../relations/relation-view.js";
 import type { FieldType } from "../values/field-type.js";
 import { createTypeResolver, type ValueOptions } from "../values/registry.js";
@@ -19,15 +20,23 @@ import { createTypeResolver, type ValueOptions } from "../values/registry.js";
 /** The options of a mapper that shape its entities. */
 interface ModelOptions extends ValueOptions {
   readonly metadata: Metadata;
+  readonly client: Pick<FileMakerClient, "addressesTables">;
   readonly classes?: Readonly<Record<string, ClassOrFactory | undefined>> | undefined;
   readonly onInvalidValue?: InvalidValueHandler | undefined;
   readonly pageSize: number;
   readonly batchSize: number;
 }
 
+interface OpenPortal {
+  readonly table: string;
+  readonly name: string | undefined;
+  readonly fields: string[];
+}
+
 interface OpenModel extends MappedModel {
   readonly relations: RelationModel[];
-  readonly portals: PortalSelector[];
+  readonly incoming: RelationModel[];
+  readonly selection: { readonly portals: OpenPortal[]; readonly fields: string[] };
   readonly keys: Key[];
 }
 
@@ -48,7 +57,11 @@ export class Models implements RelationView {
       instances: (className) => instancesOf(className, classes.get(className)),
       serialize: (holder, shape) => new Serializer(this, "stringify").serialize(holder, shape),
     };
-    const entities = options.metadata.entities.filter(({ layout }) => layout !== "");
+    const all = options.metadata.entities;
+    const targets = new Set(
+      all.flatMap(({ table, allRelations }) => (table ? allRelations.map(({ target }) => target) : [])),
+    );
+    const entities = all.filter((entity) => entity.table !== "" || targets.has(entity));
     for (const entity of entities) this.#addEntity(new Shape(entity, parts));
     for (const entity of entities) for (const relation of entity.allRelations) this.#addRelation(relation);
   }
@@ -56,10 +69,14 @@ export class Models implements RelationView {
   /** The model of an entity, by the name that a user gives. */
   named(name: string): MappedModel {
     const model = this.#models.get(this.#options.metadata.entity(name));
-    if (model) return model;
+    if (model && layoutOf(model)) return model;
     throw new UsageError(`${name} has no layout, so it can be embedded but has no repository.`, {
       code: "no-layout",
     });
+  }
+
+  has(model: EntityModel): boolean {
+    return model.shape !== undefined && this.#models.get(model.shape.metadata) === model;
   }
 
   relation(metadata: RelationMetadata): RelationModel {
@@ -75,61 +92,105 @@ export class Models implements RelationView {
   }
 
   #addEntity(shape: Shape<EntityMetadata>): void {
+    const { metadata } = shape;
+    const { client, onInvalidValue, pageSize, batchSize } = this.#options;
     const model: OpenModel = {
       shape,
-      mapping: declaredMapping(shape, this.#options.onInvalidValue),
+      mapping: declaredMapping(
+        shape,
+        client.addressesTables ? metadata.table : metadata.layout,
+        onInvalidValue,
+      ),
       relations: [],
-      portals: [],
+      incoming: [],
+      selection: { portals: [], fields: fieldNamesOf(metadata) },
       keys: [],
-      pageSize: this.#options.pageSize,
-      enlist: (entity, context) => enlist(model, entity, context),
+      pageSize,
+      batchSize,
+      adopt: (entity, host) => void adopt(model, entity, (stateOf(host) as EntityState).context),
     };
-    this.#models.set(shape.metadata, model);
+    if (metadata.key) this.#keyOf(model, metadata.key.name, metadata.key);
+    this.#models.set(metadata, model);
   }
 
   #addRelation(metadata: RelationMetadata): void {
     const owner = this.#models.get(metadata.owner) as OpenModel;
     const target = this.#models.get(metadata.target) as OpenModel;
-    const { targetTable: table, portal: name, inverse, link } = metadata;
-    const shared = owner.portals.findIndex((portal) => portal.table === table && portal.name === name);
+    const { inverse, link, foreignKey } = metadata;
+    const key = this.#keyOf(target, metadata.targetFieldName, metadata.targetField);
+    const portal = metadata.targetTable === "" ? undefined : portalOf(owner, metadata);
     const resolve = this.relation.bind(this);
     const relation: RelationModel = {
       metadata,
       property: pathName(metadata),
       label: `${metadata.owner.name}.${pathName(metadata)}`,
       index: owner.relations.length,
-      portalIndex: shared >= 0 ? shared : owner.portals.push({ table, name }) - 1,
-      relatedKeyField: `${table}::${metadata.targetFieldName}`,
-      key: this.#keyOf(target, metadata),
       owner,
       target,
+      key,
+      foreignKey: foreignKey === undefined ? undefined : key.in(foreignKey),
+      portal,
+      portalIndex: portal ? owner.selection.portals.indexOf(portal) : -1,
       get inverse(): RelationModel | undefined {
         return inverse && resolve(inverse);
       },
-      get linkEnds(): LinkEnds | undefined {
-        return link && { toOwner: resolve(link.toOwner), toTarget: resolve(link.toTarget) };
+      get owningSide(): OwningSide | undefined {
+        return inverse?.foreignKey === undefined ? undefined : (resolve(inverse) as OwningSide);
       },
-      batchSize: this.#options.batchSize,
+      get linkEnds(): LinkEnds | undefined {
+        return (
+          link && {
+            toOwner: resolve(link.toOwner) as OwningSide,
+            toTarget: resolve(link.toTarget) as OwningSide,
+          }
+        );
+      },
       onInvalidValue: this.#options.onInvalidValue,
-      load,
       toJson: (value) => new Serializer(this, "stringify").relation(value, metadata),
     };
     owner.relations.push(relation);
+    target.incoming.push(relation);
     this.#relations.set(metadata, relation);
   }
 
-  #keyOf(target: OpenModel, { targetFieldName, targetField }: RelationMetadata): Key {
-    const known = target.keys.find((key) => key.field === targetFieldName);
+  /** Relations that name one field share its `Key`, by which they know that they mean the same. */
+  #keyOf(target: OpenModel, name: string, field: FieldMetadata | undefined): Key {
+    const known = target.keys.find((key) => key.field === name);
     if (known) return known;
-    const exact = targetField?.type === "float" ? { ...targetField, type: "decimal" } : targetField;
-    const key = new Key(
-      targetFieldName,
-      targetField && this.typeOf(targetField),
-      exact && this.typeOf(exact),
-    );
+    const exact = field?.type === "float" ? { ...field, type: "decimal" } : field;
+    const key = new Key(name, field && this.typeOf(field), exact && this.typeOf(exact));
+    if (name === "") return key;
     target.keys.push(key);
+    addOnce(target.selection.fields, [name]);
     return key;
   }
+}
+
+/** The fields of an entity's own record that its properties read. */
+function fieldNamesOf({ allFields, allRelations }: EntityMetadata): string[] {
+  const names = allFields.flatMap(({ name, standsFor }) => (standsFor ? [] : [name]));
+  return [...new Set([...names, ...allRelations.flatMap(({ foreignKey }) => foreignKey ?? [])])];
+}
+
+/** Relations on one portal share it, and it carries the fields that any of them reads. */
+function portalOf({ selection: { portals } }: OpenModel, metadata: RelationMetadata): OpenPortal {
+  const { targetTable: table, portal: name, targetFieldName, target, eager } = metadata;
+  const portal = portals.find((each) => each.table === table && each.name === name) ?? {
+    table,
+    name,
+    fields: [],
+  };
+  addOnce(portals, [portal]);
+  const names = [targetFieldName, ...(eager ? fieldNamesOf(target) : [])].filter((field) => field !== "");
+  addOnce(
+    portal.fields,
+    names.map((field) => (field.includes("::") ? field : `${table}::${field}`)),
+  );
+  return portal;
+}
+
+function addOnce<T>(list: T[], items: readonly T[]): void {
+  for (const item of items) if (!list.includes(item)) list.push(item);
 }
 
 function classesByName({ classes = {}, metadata }: ModelOptions): Map<string, ClassOrFactory> {

@@ -16,6 +16,10 @@ const count = (least: number): Rule => ({
 });
 const ofType = (type: string): Rule => ({ expected: `a ${type}`, accepts: (value) => typeof value === type });
 const object: Rule = { expected: "an object", accepts: isObject };
+const entities: Rule = {
+  expected: "an array of entities",
+  accepts: (value) => typeof value === "object" && value !== null && Symbol.iterator in value,
+};
 /** For options that are checked where they are used. */
 const anything: Rule = { expected: "", accepts: () => true };
 
@@ -23,6 +27,7 @@ const SCRIPTS = ["before", "beforeSort", "after"];
 
 const RULES = {
   allow: { expected: "an array of property names", accepts: Array.isArray },
+  atomic: ofType("boolean"),
   batchSize: count(1),
   classes: object,
   client: {
@@ -30,6 +35,7 @@ const RULES = {
     accepts: (value) => isObject(value) && typeof value.find === "function",
   },
   decimalSeparator: { expected: '"." or ","', accepts: (value) => value === "." || value === "," },
+  delete: entities,
   extractor: ofType("function"),
   force: ofType("boolean"),
   globals: {
@@ -52,6 +58,7 @@ const RULES = {
   populate: anything,
   portals: { expected: "an array of { table, name? }", accepts: Array.isArray },
   repetition: count(1),
+  save: entities,
   scripts: {
     expected: `an object that has { name, parameter? } under ${SCRIPTS.join(", ")}`,
     accepts: (value) =>

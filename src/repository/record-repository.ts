@@ -1,17 +1,17 @@
 import { escapeFindText } from "../client/find-syntax.js";
-import type { CallOptions, Identity } from "../client/port.js";
+import type { Identity } from "../client/port.js";
+import { type RefreshOptions, refresh } from "../commit/refresh.js";
+import type { EntityModel } from "../entities/model.js";
+import { type Context, EntityState, stateOf } from "../entities/state.js";
+import { proxies } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import { isObject, kindOf } from "../mapping/properties.js";
 import { compileCriteria, type QuerySubject } from "../query/criteria.js";
 import { compileRawQuery } from "../query/raw-query.js";
-import type { EntityModel } from "../relations/entity-model.js";
-import { type EntityState, stateOf } from "../relations/entity-state.js";
-import { linkOf } from "../relations/proxy.js";
 import { Finder, type FinderOptions } from "./finder.js";
 import { checkOptions, type Signature } from "./options.js";
 import type { Workspace } from "./workspace.js";
-import { insert, refresh, remove, update } from "./writing/operations.js";
-import type { WriteOptions } from "./writing/record-writer.js";
+import { insert, remove, update, type WriteOptions } from "./writes.js";
 
 const COUNT: Signature = { isRead: true, optional: ["signal", "scripts"] };
 const READ: Signature = {
@@ -19,7 +19,7 @@ const READ: Signature = {
   optional: ["orderBy", "limit", "offset", "populate", "signal", "scripts"],
 };
 const FIRST: Signature = { ...READ, optional: READ.optional.filter((name) => name !== "limit") };
-const WRITE: Signature = { optional: ["force", "modId", "signal", "scripts"] };
+const WRITE: Signature = { optional: ["atomic", "force", "modId", "signal", "scripts"] };
 
 /** What every repository does, whether XML or hand-written parts describe its entities. */
 export class RecordRepository<Model extends EntityModel = EntityModel> {
@@ -73,11 +73,11 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
   }
 
   async insert(entity: object, options: WriteOptions = {}): Promise<object> {
-    checkOptions("insert", options, { optional: ["force", "signal", "scripts"] });
+    checkOptions("insert", options, { optional: ["atomic", "force", "signal", "scripts"] });
     const context = this.#workspace.context(this.#model);
     const isNew =
-      isObject(entity) && !stateOf(entity) && !linkOf(entity) && typeof entity.then !== "function";
-    const state = isNew ? this.#model.enlist(entity, context) : ownState(this.#model, entity, "insert");
+      isObject(entity) && !stateOf(entity) && !proxies.get(entity) && typeof entity.then !== "function";
+    const state = isNew ? this.adopt(entity, context) : ownState(this.#model, entity, "insert");
     await insert(state, context, options);
     return state.entity;
   }
@@ -94,8 +94,8 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
     await remove(ownState(this.#model, entity, "delete"), this.#workspace.context(this.#model), options);
   }
 
-  async refresh(entity: object, options: CallOptions = {}): Promise<object> {
-    checkOptions("refresh", options, { optional: ["signal"] });
+  async refresh(entity: object, options: RefreshOptions = {}): Promise<object> {
+    checkOptions("refresh", options, { optional: ["signal", "scripts"] });
     const state = ownState(this.#model, entity, "refresh");
     await refresh(state, this.#workspace.context(this.#model), options);
     return state.entity;
@@ -120,6 +120,11 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
     });
   }
 
+  /** Takes on a user's own object as an unsaved entity. */
+  protected adopt(entity: object, context: Context): EntityState {
+    return new EntityState(entity, this.#model, context);
+  }
+
   #finder(method: string, options: FinderOptions | undefined, signature = READ): Finder {
     checkOptions(method, options, signature);
     return new Finder(this.#model, this.#subject, this.#workspace.context(this.#model), options);
@@ -129,12 +134,12 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
 /** The state of an entity, or of a loaded proxy's target, that belongs to a repository. */
 export function ownState(model: EntityModel, entity: unknown, verb: string): EntityState {
   const { name } = model.mapping;
-  const link = linkOf(entity);
-  const state = link ? link.target : stateOf(entity);
+  const proxy = proxies.get(entity);
+  const state = proxy ? proxy.target : stateOf(entity);
   if (state?.model === model) return state;
 
   let reason = "Only an entity that this mapper loaded or inserted will do, and no copy of one.";
-  if (link && !state) reason = "It is a relation that is not loaded. Await it first.";
+  if (proxy && !state) reason = "It is a relation that is not loaded. Await it first.";
   else if (!isObject(entity) || entity instanceof Promise) reason = `It is ${kindOf(entity)}, not an entity.`;
   else if (state && state.model.mapping.name !== name)
     reason = `It is ${state.label}. Use that entity's repository.`;

@@ -1,14 +1,13 @@
 import { unsupported } from "../client/arguments.js";
 import type { FieldChanges, FileMakerClient, Identity } from "../client/port.js";
+import type { EntityModel } from "../entities/model.js";
+import { type Context, newIdentityMap, sameIdentity } from "../entities/state.js";
 import { UsageError } from "../errors/index.js";
-import type { EntityModel } from "../relations/entity-model.js";
-import { type Context, sameIdentity } from "../relations/entity-state.js";
-import { IdentityMap } from "../relations/identity-map.js";
 
 /** Where a repository's calls take place: as whom, and in which identity map. */
 export interface Workspace {
-  /** The context of one call. */
-  context(model: EntityModel): Context;
+  /** The context of one call, on one kind of entity or on any. */
+  context(model?: EntityModel): Context;
   withIdentity(identity: Identity): Workspace;
 }
 
@@ -22,8 +21,8 @@ export class SharedWorkspace implements Workspace {
     this.identity = identity;
   }
 
-  context(model: EntityModel): Context {
-    const identityMap = model.relations.length > 0 ? new IdentityMap() : undefined;
+  context(model?: EntityModel): Context {
+    const identityMap = model?.relations.length === 0 ? undefined : newIdentityMap();
     return { client: this.client, identity: this.identity, identityMap, retains: false };
   }
 
@@ -57,7 +56,7 @@ export class ScopeWorkspace implements Workspace {
     if (!client) throw missingMethod("withGlobals", "set global fields");
     this.#base = base;
     this.#globals = globals;
-    this.#context = { client, identity: base.identity, identityMap: new IdentityMap(), retains: true };
+    this.#context = { client, identity: base.identity, identityMap: newIdentityMap(), retains: true };
     this.#family = family;
     family.push(this);
   }
@@ -83,6 +82,6 @@ export class ScopeWorkspace implements Workspace {
 }
 
 /** The error for an optional method that the client leaves out. */
-export function missingMethod(method: string, purpose: string): UsageError {
+function missingMethod(method: string, purpose: string): UsageError {
   return unsupported(`This client cannot ${purpose}: it has no ${method}(). Use a client that has.`);
 }

@@ -8,8 +8,10 @@ const SOURCE = new URL("../../src/", import.meta.url);
 /** What any client shares with its callers: the interface, its argument checks and FileMaker's find syntax. */
 const PORT = ["client/port.ts", "client/arguments.ts", "client/find-syntax.ts"];
 const MAPPING = ["metadata/", "values/", ...PORT];
-const RELATIONS = [...MAPPING, "query/", "mapping/"];
-const LIBRARY = [...RELATIONS, "relations/", "repository/", "client/", "auth/"];
+const ENTITIES = [...MAPPING, "mapping/"];
+const RELATIONS = [...ENTITIES, "query/", "entities/"];
+const COMMIT = [...RELATIONS, "relations/", "changes/"];
+const LIBRARY = [...COMMIT, "commit/", "repository/", "client/", "auth/"];
 const ALLOWED = {
   errors: [],
   metadata: [],
@@ -17,8 +19,12 @@ const ALLOWED = {
   client: [],
   query: MAPPING,
   mapping: MAPPING,
+  entities: ENTITIES,
   relations: RELATIONS,
-  repository: [...RELATIONS, "relations/"],
+  // Pure: it knows the types of the port, and nothing that can send a request.
+  changes: ["values/", "mapping/", "entities/", "client/port.ts"],
+  commit: COMMIT,
+  repository: [...COMMIT, "commit/"],
   auth: PORT,
   design: MAPPING,
   // Of the clients, only what it takes to construct one, so that no mistake can agree with itself.

@@ -94,13 +94,16 @@ export function setUp(protocol, entities, rows = {}, options = {}) {
     (await requestsOf(action))
       .filter(({ operation }) => ["create", "update", "delete"].includes(operation))
       .map(({ operation, layout }) => `${operation} ${layout}`);
-  /** The fields of the one write that an action causes, as they went over the wire. */
+  /** The fields of the one write that an action causes, as text. */
   async function sentBy(action) {
     const writes = (await requestsOf(action)).filter(({ operation }) =>
       ["create", "update"].includes(operation),
     );
     expect(writes).toHaveLength(1);
-    if (protocol === "data-api") return JSON.parse(writes[0].body).fieldData;
+    if (protocol === "data-api") {
+      const { fieldData } = JSON.parse(writes[0].body);
+      return Object.fromEntries(Object.entries(fieldData).map(([name, value]) => [name, String(value)]));
+    }
     return Object.fromEntries(
       [...new URLSearchParams(writes[0].body)].filter(([name]) => !name.startsWith("-")),
     );

@@ -269,13 +269,12 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect([(await orders.first()).note, orders.count]).toEqual(["third", 1]);
     });
 
-    it("names a portal or a key field that the layout lacks", async () => {
+    it("names a portal that the layout lacks, and needs no key in one", async () => {
       const without = (Orders) =>
         start({}, { server: { layouts: { Customers: { portals: { Orders } } } } }).Customer.find(1);
       await expect(without(false)).rejects.toThrow(/"Customers" has no portal on "Orders"/);
-      await expect(without({ fields: { id: false, note: "text" } })).rejects.toThrow(
-        /does not show the field "Orders::id"/,
-      );
+      const { orders } = await without({ fields: { id: false, note: "text" } });
+      expect([orders.count, notes(await orders)]).toEqual([2, ["first", "third"]]);
     });
   });
 

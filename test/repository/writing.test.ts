@@ -214,12 +214,13 @@ describe.each(PROTOCOLS)("writing over %s", (protocol) => {
       expect(column("Items", "name")).toEqual(["Nail"]);
     });
 
-    it("says so where the file has another decimal separator", async () => {
-      const { Item } = setUp(protocol, ITEM, {}, { server: { decimalSeparator: "," } });
-      const saving = Item.insert({ price: new Decimal("12.5") });
-      if (protocol === "xml") return expect(String((await saving).price)).toBe("12.5");
-      await expect(saving).rejects.toMatchObject({ code: "separator-lost", committed: true });
-      await expect(saving).rejects.toThrow(/written as 12.5 and now holds 125.*decimalSeparator/);
+    it("never stores a wrong number where the file has another decimal separator", async () => {
+      const { Item, column } = setUp(protocol, ITEM, {}, { server: { decimalSeparator: "," } });
+      expect(String((await Item.insert({ price: new Decimal("12.5") })).price)).toBe("12.5");
+      const long = Item.insert({ price: new Decimal("12345678901234567890.5") });
+      if (protocol === "xml") return expect(String((await long).price)).toBe("12345678901234567890.5");
+      await expect(long).rejects.toThrow(/decimalSeparator/);
+      expect(column("Items", "price")).toHaveLength(1);
     });
 
     it("takes only its own entities", async () => {

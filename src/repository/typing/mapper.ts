@@ -2,13 +2,25 @@ import type { FieldChanges, FileMakerClient, Identity } from "../../client/port.
 import type { HydrationError } from "../../errors/index.js";
 import type { Metadata } from "../../metadata/model.js";
 import type { CustomType } from "../../values/index.js";
+import type { CommitOptions } from "./options.js";
 import type { LooseEntities } from "./properties.js";
 import type { Repository } from "./repository.js";
+
+/** The entities of one `commit`. */
+interface Changes {
+  readonly save?: Iterable<object> | undefined;
+  readonly delete?: Iterable<object> | undefined;
+}
 
 /** Hands out repositories. One mapper can serve a whole process: each call has its own identity map. */
 export interface Mapper<Entities = LooseEntities> {
   /** The repository of an entity, by its class name or by the last segment of that where it is unique. */
   repository<Name extends keyof Entities & string>(name: Name): Repository<Entities[Name]>;
+  /**
+   * Inserts the new entities of `save`, updates the others and deletes those of `delete`, with their cascades, as
+   * one change set. The entities may be of any classes.
+   */
+  commit(changes: Changes, options?: CommitOptions): Promise<void>;
   /** Repositories that share one identity map, for the length of a request. */
   scope(options?: {
     /** Global fields, as `Table::Field`, that this scope's requests see and no others do. */
@@ -22,6 +34,13 @@ export interface Mapper<Entities = LooseEntities> {
 export interface Scope<Entities = LooseEntities> extends AsyncDisposable {
   /** The repository of an entity, by its class name or by the last segment of that where it is unique. */
   repository<Name extends keyof Entities & string>(name: Name): Repository<Entities[Name]>;
+  /**
+   * Inserts the new entities of `save`, updates the others and deletes those of `delete`, with their cascades, as
+   * one change set. The entities may be of any classes.
+   */
+  commit(changes: Changes, options?: CommitOptions): Promise<void>;
+  /** Commits every entity that the scope has loaded and that has changed, with its cascades. */
+  flush(options?: CommitOptions): Promise<void>;
   /** A scope that acts as another FileMaker account. It shares no entities with this one. */
   withIdentity(identity: Identity): Scope<Entities>;
   /** Ends the scope, and the private session that its global fields needed. `await using` calls it. */

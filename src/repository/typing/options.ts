@@ -29,7 +29,20 @@ export interface ReadOptions<T = LooseEntity, Path extends string = IfLoose<T, s
 /** What a read of the first match takes. */
 export type FirstOptions<T, Path extends string> = Omit<ReadOptions<T, Path>, "limit">;
 
-export interface InsertOptions extends ScriptOptions {
+interface Atomic {
+  /**
+   * Stores all of the call's changes or none, in one request. Changes that cannot be sent so are refused with a
+   * `UsageError` of the code `not-atomic`, before anything is written.
+   */
+  readonly atomic?: boolean | undefined;
+}
+
+export interface CommitOptions extends Atomic, CallOptions {
+  /** Writes even though someone else has changed a record, and repeats a named insert of unknown outcome. */
+  readonly force?: boolean | undefined;
+}
+
+export interface InsertOptions extends Atomic, ScriptOptions {
   /** Inserts an entity again after an insert of unknown outcome, at the risk of a duplicate. */
   readonly force?: boolean | undefined;
 }
@@ -42,7 +55,7 @@ interface Guard extends CallOptions {
   readonly modId?: number | undefined;
 }
 
-export interface WriteOptions extends Guard, ScriptOptions {}
+export interface WriteOptions extends Atomic, Guard, ScriptOptions {}
 
 export interface UploadOptions extends Guard {
   /** The repetition of a repeatable field to fill, counted from 1. */

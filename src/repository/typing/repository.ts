@@ -1,5 +1,4 @@
 import type {
-  CallOptions,
   FieldChanges,
   FileMakerClient,
   FileMakerRecord,
@@ -94,7 +93,7 @@ interface Records<T, Keys, Paths extends string> {
    */
   delete(entity: Entity<T>, options?: WriteOptions): Promise<void>;
   /** Reads the entity's record again into the same object, and drops its unsaved changes. */
-  refresh(entity: Entity<T>, options?: CallOptions): Promise<T>;
+  refresh(entity: Entity<T>, options?: ScriptOptions): Promise<T>;
   /** The mod-id that the record had when the entity was last read or saved. */
   modIdOf(entity: Entity<T>): number;
 

@@ -1,0 +1,125 @@
+import { isOwningSide, type OwningSide } from "../entities/model.js";
+import { movesOf } from "../entities/moves.js";
+import { type Pointer, pointsByRecordId } from "../entities/pointer.js";
+import { RecordMap } from "../entities/record-map.js";
+import { EntityState, type Owner } from "../entities/state.js";
+import { refusal } from "../mapping/extractor.js";
+import type { Change, ChangeSet, Earlier, KeyOf, PortalPlace } from "./change-set.js";
+import { keyOfTarget } from "./keys.js";
+import type { Write } from "./order.js";
+import type { Plan, Save } from "./plan.js";
+import { isRowOnly } from "./portals.js";
+
+/** Spells a plan's writes as plain data. The change at each index is that of the write at the same index. */
+export function encode(plan: Plan, writes: readonly Write[], portals: readonly Owner[][]): ChangeSet {
+  const first = new RecordMap<Earlier>();
+  for (const [change, { node, follows }] of writes.entries()) if (!follows) first.set(node.state, { change });
+  const recordOf = (state: EntityState): number | Earlier => state.recordId || (first.get(state) as Earlier);
+
+  return writes.map((write, index): Change => {
+    const { node, follows, step } = write;
+    const { state } = node;
+    const isCreate = state.isUnsaved && !follows;
+    const fields = new FieldTexts(state, isCreate);
+    if (node.kind === "save") {
+      for (const { property, fields: texts, isNumber } of follows ? [] : [...node.parts.values()].flat())
+        for (const [field, text] of texts) fields.put(property, field, text, isNumber);
+      for (const { keyRelation: side, to } of write.foreignKeys) {
+        if (!isOwningSide(side)) continue;
+        const text = keyText(plan, state, side, to, first);
+        fields.put(side.property, side.foreignKey.field, text, side.key.type?.kind === "number");
+      }
+    }
+    return {
+      action: node.kind === "delete" ? "delete" : isCreate ? "create" : "update",
+      label: state.label,
+      layout: isRowOnly(write) ? "" : state.model.mapping.layout,
+      record: isCreate ? undefined : recordOf(state),
+      modId: isCreate ? undefined : guardOf(plan, write, first),
+      ...fields.result(),
+      portals: (portals[index] ?? []).map(
+        ({ state: owner, relation }): PortalPlace => ({
+          layout: owner.model.mapping.layout,
+          owner: recordOf(owner),
+          portal: relation.portal as PortalPlace["portal"],
+          foreignKey: relation.owningSide?.foreignKey.field,
+        }),
+      ),
+      step,
+    };
+  });
+}
+
+function guardOf(plan: Plan, { node, follows }: Write, first: RecordMap<Earlier>): Change["modId"] {
+  const { force, modId, save } = plan.request;
+  if (node.kind === "delete") return node.modId;
+  if (force) return undefined;
+  if (follows) return first.get(node.state);
+  return modId !== undefined && save[0]?.isSameRecord(node.state) ? modId : node.modId;
+}
+
+function keyText(
+  plan: Plan,
+  owner: EntityState,
+  side: OwningSide,
+  to: Pointer,
+  first: RecordMap<Earlier>,
+): string | KeyOf {
+  if (!(to instanceof EntityState)) return to?.key ?? "";
+  const { stored, givenBy } = keyOfTarget(plan, owner, side, to);
+  if (!givenBy) return stored;
+  const field = pointsByRecordId(side) ? undefined : side.key.field;
+  // Otherwise the key is read, since FileMaker may store another than it is given.
+  const isCertain =
+    plan.request.atomic && field !== undefined && (!to.isUnsaved || side.metadata.targetField?.generated);
+  return (isCertain && textOf(givenBy, field)) || { ...(first.get(to) as Earlier), field };
+}
+
+function textOf({ parts }: Save, field: string): string | undefined {
+  return [...parts.values()]
+    .flat()
+    .flatMap(({ fields }) => fields)
+    .find(([name]) => name === field)?.[1];
+}
+
+/** The text of each field of one write. */
+class FieldTexts {
+  readonly #state: EntityState;
+  readonly #isCreate: boolean;
+  readonly #texts = new Map<string, { property: string; text: string | KeyOf; isNumber: boolean }>();
+
+  constructor(state: EntityState, isCreate: boolean) {
+    this.#state = state;
+    this.#isCreate = isCreate;
+  }
+
+  /** Throws where two properties that map one field disagree, or two objects for one record. */
+  put(property: string, field: string, text: string | KeyOf, isNumber = false): void {
+    const other = this.#texts.get(field);
+    if (!other || this.#yields(other.text, field)) this.#texts.set(field, { property, text, isNumber });
+    else if (other.text !== text && !this.#yields(text, field)) {
+      const message =
+        other.property === property
+          ? "Two objects for the record give it different values. Save just one."
+          : `It and "${other.property}" both write the field "${field}", and disagree. Set just one.`;
+      throw refusal("save", this.#state.model.mapping.name, [{ property, message }]);
+    }
+  }
+
+  result(): Pick<Change, "fields" | "numberFields"> {
+    const texts = [...this.#texts];
+    return {
+      fields: Object.fromEntries(texts.map(([field, { text }]) => [field, text])),
+      numberFields: texts.flatMap(([field, { isNumber }]) => (isNumber ? [field] : [])),
+    };
+  }
+
+  /** An empty field is no claim on a new record, nor is the `null` that a removal left in a member's property. */
+  #yields(text: string | KeyOf, field: string): boolean {
+    return (
+      text === "" &&
+      (this.#isCreate ||
+        movesOf(this.#state).some(({ relation }) => relation.owningSide?.foreignKey.field === field))
+    );
+  }
+}

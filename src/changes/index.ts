@@ -1,0 +1,58 @@
+import type { Owner } from "../entities/state.js";
+import type { ChangeSet } from "./change-set.js";
+import { planDeletions } from "./deletions.js";
+import { encode } from "./encode.js";
+import type { Facts } from "./facts.js";
+import { planFields } from "./fields.js";
+import { planForeignKeys } from "./foreign-keys.js";
+import { checkKeyLists } from "./keys.js";
+import { planLinks } from "./many-to-many.js";
+import { planOneToOnes } from "./one-to-one.js";
+import { orderWrites, type Write } from "./order.js";
+import { Plan, type Request } from "./plan.js";
+import { portalsOf } from "./portals.js";
+import { reachSaves } from "./reach.js";
+import { recordMissing, staleVersion } from "./refusals.js";
+
+/** A change set, and what ties it to the entities: the write at each change's index, and the plan behind them. */
+export interface Planned {
+  readonly changes: ChangeSet;
+  readonly writes: readonly Write[];
+  /** For each change, the relations behind its `portals`. */
+  readonly portals: readonly (readonly Owner[])[];
+  readonly plan: Plan;
+}
+
+/**
+ * Turns entities into the change set that stores their edits. It sends nothing and ends no edit, so it can be
+ * repeated. What it needs from the database it asks of `facts`; while those are incomplete, so is the result.
+ *
+ * It throws what is wrong with the edits, so that a bad graph is not saved in part.
+ */
+export function planChanges(request: Request, facts: Facts): Planned {
+  const plan = new Plan(request, facts);
+  reachSaves(plan);
+  planForeignKeys(plan);
+  planOneToOnes(plan);
+  const links = planLinks(plan);
+  planFields(plan);
+  planDeletions(plan, links);
+  for (const save of plan.saves.values()) if (!plan.deletions.has(save.state)) checkKeyLists(plan, save);
+
+  const writes = orderWrites(plan);
+  checkUnwrittenRoot(plan, writes);
+  const portals = writes.map((write) => portalsOf(plan, write));
+  return { changes: encode(plan, writes, portals), writes, portals, plan };
+}
+
+/** Checks the mod-id that a form showed, where the call changes only records around the one that it names. */
+function checkUnwrittenRoot({ request, facts }: Plan, writes: readonly Write[]): void {
+  const { modId, save } = request;
+  const [root] = save;
+  if (!root || modId === undefined) return;
+  if (modId < root.modId) throw staleVersion(root, modId, root.modId);
+  if (writes.length === 0 || writes.some(({ node }) => node.state.isSameRecord(root))) return;
+  const record = facts.recordOf(root);
+  if (record === null) throw recordMissing(root);
+  if (record && record.modId !== modId) throw staleVersion(root, modId, record.modId);
+}

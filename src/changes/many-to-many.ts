@@ -1,0 +1,83 @@
+import { type LinkEdit, linkEditsIn } from "../entities/link-edits.js";
+import type { LinkEnds } from "../entities/model.js";
+import { type EntityState, stateOf } from "../entities/state.js";
+import { writeMember } from "../mapping/properties.js";
+import { writeForeignKey } from "./foreign-keys.js";
+import { keyOfTarget, refuseKeyList } from "./keys.js";
+import type { Deletion, Path, Plan } from "./plan.js";
+
+/**
+ * Plans the link records that many-to-manys add and delete. It looks before it adds, so that a repeated call
+ * makes no second link.
+ *
+ * @returns the link records to delete
+ */
+export function planLinks(plan: Plan): Deletion[] {
+  const deletions: Deletion[] = [];
+  for (const [state, { root }] of [...plan.reached]) {
+    for (const relation of state.model.relations) {
+      for (const edit of linkEditsIn(state, relation)?.values() ?? []) {
+        // A new entity that added this one to its own collection writes that link itself, if it is ever saved.
+        if (plan.linkEdits.has(edit) || (edit.owner.isUnsaved && !plan.reached.has(edit.owner))) continue;
+        deletions.push(...planLink(plan, edit, { root, via: { state, relation } }));
+      }
+    }
+  }
+  return deletions;
+}
+
+function planLink(plan: Plan, edit: LinkEdit, path: Path): Deletion[] {
+  const { owner, relation, member, joins } = edit;
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
+  const isVoid = [owner, member].some((end) => end.isDeleted || (!joins && end.isUnsaved));
+  if (joins && !isVoid) {
+    plan.checkTarget(owner, relation, member);
+    plan.checkTarget(member, relation.inverse ?? relation, owner);
+  }
+  plan.linkEdits.set(edit, []);
+  if (isVoid) return [];
+
+  const ownerKey = keyOfTarget(plan, owner, toOwner, owner).stored;
+  const memberKey = keyOfTarget(plan, owner, toTarget, member).stored;
+  const links = ownerKey && memberKey ? plan.facts.links.ask({ owner, relation, ownerKey, memberKey }) : [];
+  if (!links) return [];
+  if (joins) {
+    if (links.length === 0) plan.linkEdits.set(edit, [addLink(plan, edit, path)]);
+    return [];
+  }
+  plan.linkEdits.set(
+    edit,
+    links.map(({ state }) => state),
+  );
+  return links.map(({ state, record }) => {
+    for (const side of [toOwner, toTarget]) refuseKeyList(state, side, record);
+    const dependent = { owner: { state: owner, relation }, target: state, isOrphan: false };
+    return {
+      kind: "delete",
+      ...path,
+      state,
+      copies: [state],
+      modId: record.modId,
+      dependent,
+      origins: [owner, member],
+      after: [],
+    };
+  });
+}
+
+function addLink(plan: Plan, { owner, relation, member }: LinkEdit, path: Path): EntityState {
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
+  const entity = toOwner.owner.shape.blank();
+  toOwner.owner.adopt(entity, owner.entity);
+  const link = stateOf(entity) as EntityState;
+  const save = plan.saveOf(link, path);
+  plan.reached.set(link, save);
+  for (const [keyRelation, to] of [
+    [toOwner, owner],
+    [toTarget, member],
+  ] as const) {
+    writeMember(entity, keyRelation.metadata, to.entity);
+    writeForeignKey(save, { keyRelation, to });
+  }
+  return link;
+}

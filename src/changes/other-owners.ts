@@ -1,0 +1,182 @@
+import type { PortalRow } from "../client/port.js";
+import type { IdentityMap } from "../entities/identity-map.js";
+import {
+  cascadesDelete,
+  isOwningSide,
+  keyRelationOf,
+  livesInPortal,
+  type OwningSide,
+  type RelationModel,
+  viewsOf,
+} from "../entities/model.js";
+import { moveOf, movesIn } from "../entities/moves.js";
+import { heldEntity, isFieldEdited, isRepointed, keyFor, leadsTo, pointsAt } from "../entities/pointer.js";
+import { RecordMap } from "../entities/record-map.js";
+import { type Dependent, EntityState } from "../entities/state.js";
+import { proxies } from "../entities/targets.js";
+import { readMember } from "../mapping/properties.js";
+import type { Plan } from "./plan.js";
+
+/** The entities that an unsaved edit of one to-one points at some target: by its record id, or by its key. */
+type Assignments = Map<number | string, EntityState[]>;
+
+/** Looks for whoever else has a record, or is about to take it, before that record is deleted. */
+export class OtherOwners {
+  readonly #plan: Plan;
+  /** All that the call can know of memory: its entities, and whatever was loaded with them. */
+  readonly #identityMaps = new Set<IdentityMap<EntityState>>();
+  readonly #assignments = new Map<RelationModel, Assignments>();
+  readonly #pointedAt = new RecordMap<true>();
+
+  constructor(plan: Plan) {
+    this.#plan = plan;
+    const meet = ({ context }: EntityState): void =>
+      void (context.identityMap && this.#identityMaps.add(context.identityMap));
+    plan.request.delete.forEach(meet);
+    for (const { state, foreignKeys } of plan.saves.values()) {
+      if (!state.isUnsaved) meet(state);
+      for (const { to } of foreignKeys.values()) {
+        const target = to instanceof EntityState ? to : to?.held();
+        if (target) this.#pointedAt.set(target, true);
+      }
+    }
+  }
+
+  /** Every object for a dependent's record that is at hand. */
+  copiesOf({ owner, target }: Pick<Dependent, "target"> & Partial<Dependent>): EntityState[] {
+    const moved = owner && movesIn(owner.state, owner.relation)?.get(target)?.copies;
+    const maps = [...this.#identityMaps, owner?.state.context.identityMap, target.context.identityMap];
+    const held = maps.flatMap((map) => map?.byRecordId(target.model, target.recordId) ?? []);
+    return [...new Set([target, ...(moved ?? []), ...held])];
+  }
+
+  /** Whether an unsaved edit takes a dependent from its owner, or its own record names another one. */
+  areInMemory(dependent: Dependent, record: PortalRow): boolean {
+    const { owner, target, isOrphan } = dependent;
+    const copies = this.copiesOf(dependent);
+    if (this.#pointedAt.has(target) || copies.some((copy) => isMovedAway(copy, dependent))) return true;
+    if (!isOrphan && !owner.relation.metadata.toMany && isGivenUp(dependent)) return true;
+    const otherSides = target.model.relations.filter(
+      (side): side is OwningSide =>
+        isOwningSide(side) && side !== owner.relation.owningSide && side !== owner.relation.inverse,
+    );
+    if (otherSides.some((side) => hasOwnerThrough(side, copies, isOrphan ? record : undefined, dependent)))
+      return true;
+    return target.model.incoming.some(
+      (relation) =>
+        (isOwningSide(relation) ? mayOwn(relation, dependent) : !relation.metadata.toMany) &&
+        this.#assigners(relation, dependent, record).some((state) => !this.#plan.deletions.has(state)),
+    );
+  }
+
+  /** The records that point at a dependent in the database, provided that this call takes them all away. */
+  holdersThatLetGo(dependent: Dependent, record: PortalRow): EntityState[] | "unread" | "spared" {
+    const { facts, saves, deletions } = this.#plan;
+    const { owner, target, isOrphan } = dependent;
+    if (!isOrphan && !isOwningSide(owner.relation)) return [];
+    const leaving: EntityState[] = [];
+    let isUnread = false;
+    for (const side of target.model.incoming.filter(isOwningSide).filter((each) => mayOwn(each, dependent))) {
+      if (livesInPortal(side.owner)) return "spared";
+      const text = keyFor(side, record);
+      const holders = text
+        ? facts.withKey.ask({ model: side.owner, key: side.foreignKey, text, inLists: true })
+        : [];
+      isUnread ||= !holders;
+      for (const { recordId } of holders ?? []) {
+        const save = saves.getById(side.owner, recordId);
+        const write = save?.foreignKeys.get(side);
+        const node =
+          deletions.getById(side.owner, recordId) ?? (write && !leadsTo(write.to, target) ? save : undefined);
+        if (!node) return "spared";
+        leaving.push(node.state);
+      }
+    }
+    return isUnread ? "unread" : leaving;
+  }
+
+  #assigners(relation: RelationModel, { owner, target }: Dependent, record: PortalRow): EntityState[] {
+    const assignments = this.#assignments.get(relation) ?? this.#findAssignments(relation);
+    const byKey = assignments.get(relation.key.of(record)) ?? [];
+    return [...(assignments.get(target.recordId) ?? []), ...byKey].filter(
+      (state) => relation !== owner.relation || !state.isSameRecord(owner.state),
+    );
+  }
+
+  #findAssignments(relation: RelationModel): Assignments {
+    const assignments: Assignments = new Map();
+    const held = [...this.#identityMaps].flatMap((map) => [...map.all(relation.owner), ...map.unsaved()]);
+    for (const state of new Set([...this.#plan.reached.keys(), ...held])) {
+      if (state.model !== relation.owner || !isRepointed(state, relation)) continue;
+      const value = readMember(state.entity, relation.metadata);
+      const reference = proxies.get(value)?.references?.[0];
+      const id = heldEntity(value)?.recordId || reference?.recordId || reference?.key;
+      if (id) assignments.set(id, [...(assignments.get(id) ?? []), state]);
+    }
+    this.#assignments.set(relation, assignments);
+    return assignments;
+  }
+}
+
+/**
+ * Whether a record that points at a dependent through this side counts as an owner of it. Any does where the
+ * dependent was held by a foreign key and is an orphan, but for its own children, which go with it.
+ */
+function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent): boolean {
+  // Many may share the target of a many-to-one, and its cascade says to delete that all the same.
+  if (side === relation) return side.metadata.kind === "one-to-one-owning";
+  if (viewsOf(side).some(cascadesDelete)) return false;
+  return cascadesDelete(side) || (isOrphan && isOwningSide(relation));
+}
+
+/** Whether an object for a member has an unsaved edit of the foreign key that joins it to its owner. */
+function isMovedAway(copy: EntityState, { owner: { state, relation } }: Dependent): boolean {
+  if (isOwningSide(relation)) return false;
+  const side = relation.owningSide;
+  if (!side) {
+    // Any field that holds the owner's key may be the foreign key.
+    const holdsKey = (field: string): boolean =>
+      state.model.keys.some(
+        (key) => key.of(state.stored) !== "" && key.in(field).of(copy.stored) === key.of(state.stored),
+      );
+    return relation.target.shape.allFields.some(
+      ({ metadata: { name } }) => isFieldEdited(copy, name) && holdsKey(name),
+    );
+  }
+  if (isFieldEdited(copy, side.foreignKey.field)) return true;
+  if (!isRepointed(copy, side) || pointsAt(copy, side, state)) return false;
+  return readMember(copy.entity, side.metadata) !== null || !relation.metadata.cascade.orphans;
+}
+
+/** Whether an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */
+function isGivenUp({ owner: { state, relation }, target }: Dependent): boolean {
+  if (isOwningSide(relation) && isFieldEdited(state, relation.foreignKey.field)) return true;
+  return (
+    isRepointed(state, relation) && !pointsAt(state, relation, target) && !relation.metadata.cascade.orphans
+  );
+}
+
+/**
+ * Whether another foreign key of a dependent gives it an owner: by an unsaved edit or, for an orphan, in its record.
+ * The two ends of a many-to-many share their link, so there neither keeps it from the other.
+ */
+function hasOwnerThrough(
+  side: OwningSide,
+  copies: readonly EntityState[],
+  record: PortalRow | undefined,
+  { owner }: Dependent,
+): boolean {
+  const views = viewsOf(side);
+  const edited = copies.filter((copy) => isRepointed(copy, side));
+  const taken = edited.filter(({ entity }) => readMember(entity, side.metadata) !== null);
+  if (taken.some((copy) => moveOf(copy, side) || views.some(cascadesDelete))) return true;
+  if (!views.some(({ metadata }) => metadata.cascade.orphans)) return false;
+  if (copies.some((copy) => isFieldEdited(copy, side.foreignKey.field))) return true;
+  const ends = [side, keyRelationOf(owner.relation)];
+  const isLink = [...side.target.relations, ...owner.state.model.relations].some(
+    ({ linkEnds }) => linkEnds && ends.includes(linkEnds.toOwner) && ends.includes(linkEnds.toTarget),
+  );
+  return (
+    record !== undefined && edited.length === 0 && !isLink && side.foreignKey.listIn(record)?.length !== 0
+  );
+}

@@ -1,0 +1,159 @@
+import type { Identity } from "../client/port.js";
+import type { LinkEdit } from "../entities/link-edits.js";
+import type { RelationModel } from "../entities/model.js";
+import type { Move } from "../entities/moves.js";
+import type { Pointer } from "../entities/pointer.js";
+import { RecordMap } from "../entities/record-map.js";
+import type { Dependent, EntityState, Owner } from "../entities/state.js";
+import { UsageError } from "../errors/index.js";
+import type { PropertyChange } from "../mapping/record-mapping.js";
+import type { Facts } from "./facts.js";
+import { requireManaged, unsavedTarget } from "./refusals.js";
+
+/** What a call asks for. */
+export interface Request {
+  readonly save: readonly EntityState[];
+  readonly delete: readonly EntityState[];
+  readonly identity?: Identity | undefined;
+  /** The entities of `save` were not named by the user, who flushes a whole scope. */
+  readonly isFlush?: boolean | undefined;
+  /** Lifts the guards of stored records. */
+  readonly force?: boolean | undefined;
+  /** Which entities to insert again whose earlier insert got no answer. */
+  readonly repeatsInserts?: "all" | "named" | undefined;
+  /** The mod-id that the one named entity must have, in place of its own. */
+  readonly modId?: number | undefined;
+  /** An entity to write even without changes, so that the call's scripts run. */
+  readonly scripted?: EntityState | undefined;
+  readonly atomic?: boolean | undefined;
+  /**
+   * `"few-steps"` suits a client that sends many writes in a request. `"make-room"` deletes, updates and only then
+   * inserts, a record at a time, so that unique values are free before they are taken.
+   */
+  readonly order?: "as-reached" | "few-steps" | "make-room" | undefined;
+}
+
+/** A record's new foreign key. */
+export interface ForeignKeyWrite {
+  /** The relation that stands for the foreign key. */
+  readonly keyRelation: RelationModel;
+  readonly to: Pointer;
+  /** The relation of `to` through which the edit was made, if it was not made on the record's own side. */
+  readonly via?: RelationModel | undefined;
+  /** Records that must let go of `to` first. */
+  readonly waitsFor: EntityState[];
+}
+
+/** How a call came to a record. */
+export interface Path {
+  /** The entity that the call names, and from which the path starts. */
+  readonly root: EntityState;
+  /** The last step, from a record that is saved or deleted too. */
+  readonly via: Owner | undefined;
+}
+
+/** The insert or update of one record. */
+export interface Save extends Path {
+  readonly kind: "save";
+  readonly state: EntityState;
+  /** The objects for the record that take part, each with the changes of its fields that are written. */
+  readonly parts: Map<EntityState, readonly PropertyChange[]>;
+  readonly foreignKeys: Map<RelationModel, ForeignKeyWrite>;
+  /** The oldest version on which one of its edits was made. */
+  modId: number | undefined;
+}
+
+/** The delete of one record. */
+export interface Deletion extends Path {
+  readonly kind: "delete";
+  readonly state: EntityState;
+  /** The objects for the record that are at hand. */
+  readonly copies: readonly EntityState[];
+  readonly modId: number | undefined;
+  /** Why it is deleted, where the call does not name it. */
+  readonly dependent: Dependent | undefined;
+  /** The records that it has just left, and that its cascade must not come back to. */
+  readonly origins: readonly EntityState[];
+  /** Records whose write or delete must come first. */
+  readonly after: EntityState[];
+}
+
+/** A former target that `cascade="orphans"` may delete. */
+export interface Orphan extends Path {
+  readonly via: Owner;
+  readonly target: EntityState;
+  /** Whether the owner's relation is known to have shown it. */
+  readonly wasShown: boolean;
+  /** Does what the edit needs where the record stays. `isRelated` is false where it has left the owner already. */
+  spare(isRelated: boolean): void;
+}
+
+/** The work of one call on each record, before it is put in order. */
+export class Plan {
+  readonly request: Request;
+  readonly facts: Facts;
+  /** The entities that are saved whole, each with its record's save. It grows while it is walked. */
+  readonly reached = new Map<EntityState, Save>();
+  readonly saves = new RecordMap<Save>();
+  readonly deletions = new RecordMap<Deletion>();
+  readonly orphans: Orphan[] = [];
+  /** Moves that need no write, and whether a read showed that the member is not with the owner that has it. */
+  readonly idleMoves = new Map<Move, { readonly hasLeft: boolean }>();
+  /** The inverse one-to-ones that were assigned, and what their property held. */
+  readonly assignments: {
+    readonly owner: Owner;
+    readonly to: EntityState | null;
+    readonly value: unknown;
+  }[] = [];
+  /** The edits of many-to-manys, each with the link records that it inserts or deletes. */
+  readonly linkEdits = new Map<LinkEdit, readonly EntityState[]>();
+  /** Dependents that someone else has deleted already. */
+  readonly vanished: EntityState[] = [];
+  readonly #named = new RecordMap<"save" | "delete">();
+
+  constructor(request: Request, facts: Facts) {
+    this.request = request;
+    this.facts = facts;
+    for (const state of request.isFlush ? [] : request.save) this.#named.set(state, "save");
+    for (const state of request.delete) {
+      if (this.#named.get(state) === "save") {
+        throw new UsageError(`Cannot both save and delete ${state.label}. Leave it out of one list.`, {
+          code: "invalid-argument",
+        });
+      }
+      this.#named.set(state, "delete");
+    }
+  }
+
+  /** What the user has asked for by name, for an entity's record. */
+  named(state: EntityState): "save" | "delete" | undefined {
+    return this.#named.get(state);
+  }
+
+  /** The save of an entity's record, in which that entity then takes part. */
+  saveOf(state: EntityState, { root, via }: Path): Save {
+    let save = this.saves.get(state);
+    if (!save) {
+      save = { kind: "save", state, root, via, parts: new Map(), foreignKeys: new Map(), modId: undefined };
+      this.saves.set(state, save);
+    }
+    if (!save.parts.has(state)) save.parts.set(state, []);
+    return save;
+  }
+
+  /** Throws unless a relation of `owner` can be given `target`. */
+  checkTarget(owner: EntityState, relation: RelationModel, target: EntityState): void {
+    if (target.status !== "new" && target.status !== "in-doubt")
+      requireManaged(target, this.request.identity, `point ${relation.label} at`);
+    else if (!this.reached.has(target)) throw unsavedTarget(owner, relation, target);
+    if (this.named(target) !== "delete") return;
+    throw new UsageError(`Cannot point ${relation.label} at ${target.label}: the same call deletes it.`, {
+      code: "deleted",
+    });
+  }
+}
+
+/** Bases a save on a version of its record, unless one of its edits is based on an older one. */
+export function guard(save: Save, modId: number): void {
+  save.modId = Math.min(save.modId ?? modId, modId);
+}

@@ -1,0 +1,76 @@
+import type { Identity } from "../client/port.js";
+import type { RelationModel } from "../entities/model.js";
+import { type EntityState, sameIdentity } from "../entities/state.js";
+import { amend } from "../errors/amend.js";
+import { ConflictError, FileMakerError, UsageError } from "../errors/index.js";
+
+const RECORD_IS_MISSING = 101;
+const MOD_ID_MISMATCH = 306;
+
+/** Throws unless the entity has a record that this identity may change. */
+export function requireManaged(state: EntityState, identity: Identity | undefined, verb: string): void {
+  const refusal = (reason: string, code: string): UsageError =>
+    new UsageError(`Cannot ${verb} ${state.label}: ${reason}`, { code });
+  if (state.status === "deleted") throw refusal("it has been deleted.", "deleted");
+  if (state.status === "in-doubt") throw insertInDoubt(state);
+  if (state.status === "new") throw refusal("it has no record yet. Insert it first.", "not-managed");
+  if (state.status === "unidentified")
+    throw refusal("it was stored, but it is not known as which record. Load that record.", "not-managed");
+  if (!sameIdentity(state.context.identity, identity))
+    throw refusal(
+      "another identity loaded it. Use a repository of that identity, or load it again.",
+      "other-identity",
+    );
+}
+
+export function insertInDoubt({ model }: EntityState): UsageError {
+  return new UsageError(
+    `An earlier insert of this ${model.mapping.name} got no answer, and may have made a record. Look for it; ` +
+      "if it is not there, insert it with { force: true }.",
+    { code: "insert-in-doubt" },
+  );
+}
+
+export function unsavedTarget(owner: EntityState, relation: RelationModel, target: EntityState): UsageError {
+  const remedy = relation.linkEnds ? "" : `, or give ${relation.label} cascade="save"`;
+  return new UsageError(
+    `Cannot save ${owner.label}: "${relation.property}" points at ${target.label} that is not saved. Insert that first${remedy}.`,
+    { code: "unsaved-target" },
+  );
+}
+
+/**
+ * A conflict that shows without a write being tried.
+ * @param what a clause on what has changed
+ */
+export function conflict(state: EntityState, what: string): ConflictError {
+  const error = new ConflictError(
+    `Someone else changed ${state.label}: ${what}. Refresh it and make your edits again, or pass { force: true }.`,
+    { code: "conflict", errorCode: MOD_ID_MISMATCH },
+  );
+  return amend(error, "", { failed: state.entity });
+}
+
+export function staleVersion(state: EntityState, expected: number, actual: number): ConflictError {
+  return conflict(state, `it is at mod-id ${actual}, not ${expected}`);
+}
+
+export function recordMissing(state: EntityState): FileMakerError {
+  const error = new FileMakerError(
+    `${state.label} no longer exists, or this account may not see it (FileMaker error 101).`,
+    { code: "record-missing", errorCode: RECORD_IS_MISSING },
+  );
+  return amend(error, "", { failed: state.entity });
+}
+
+export function isRecordMissing(error: unknown): boolean {
+  return error instanceof FileMakerError && !error.committed && error.errorCode === RECORD_IS_MISSING;
+}
+
+/** @param reason sentences on why, and what to do */
+export function notAtomic(reason: string, cause?: unknown): UsageError {
+  return new UsageError(`These changes cannot be stored all or nothing, so nothing was written. ${reason}`, {
+    code: "not-atomic",
+    cause,
+  });
+}

@@ -1,0 +1,225 @@
+import type { Planned } from "../changes/index.js";
+import type { Write } from "../changes/order.js";
+import type { Deletion, Path, Save } from "../changes/plan.js";
+import type { WriteResult } from "../client/port.js";
+import { endLinkEdit, storeLinkEdit } from "../entities/link-edits.js";
+import { isOwningSide, livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
+import { endMove, endsAt, endsNowhere, moveOf, movesOf } from "../entities/moves.js";
+import { isRepointed, pointsAt } from "../entities/pointer.js";
+import { type Context, EntityState } from "../entities/state.js";
+import { noteMember, noteOwner } from "../entities/stored-relations.js";
+import { setTargets, Targets, targetsOf } from "../entities/targets.js";
+import { readMember } from "../mapping/properties.js";
+import { override } from "../mapping/record-mapping.js";
+import { showTarget } from "../relations/attach.js";
+import { discardMove } from "../relations/discard.js";
+import { markInDoubt } from "./in-doubt.js";
+import type { Outcome } from "./outcomes.js";
+
+/** Makes entities true to what became of a change set. It is made before the first change is sent. */
+export class Application {
+  /** The entities that were written, in order. */
+  readonly saved = new Set<EntityState>();
+  /** The entities to read again, each with the clock's tick of the last write that changed what it shows. */
+  readonly outdated = new Map<EntityState, number>();
+  readonly #planned: Planned;
+  readonly #call: Context;
+  readonly #walked = new Set<EntityState>();
+  /** The to-ones that must come to show an edit which was made elsewhere, and what they hold now. */
+  readonly #followers = new Map<EntityState, Map<RelationModel, unknown>>();
+
+  constructor(planned: Planned, call: Context) {
+    this.#planned = planned;
+    this.#call = call;
+    for (const { node } of planned.writes) if (node.kind === "save") this.#noteFollowers(node);
+  }
+
+  /** Outside a scope, a new entity joins the identity map of the stored entity that led to it. */
+  contextOf({ root }: Path): Context {
+    const call = this.#call;
+    if (call.retains || root.isUnsaved) return call;
+    return root.context.client === call.client ? root.context : { ...root.context, client: call.client };
+  }
+
+  apply(outcomes: readonly (Outcome | undefined)[]): void {
+    const { writes, plan } = this.#planned;
+    for (const { owner, value } of plan.assignments) {
+      // Even a return to the old target, made while the save ran, is an edit.
+      const targets = targetsOf(owner.state, owner.relation);
+      if (targets && readMember(owner.state.entity, owner.relation.metadata) !== value)
+        targets.inDoubt = true;
+    }
+    for (const [index, write] of writes.entries()) {
+      const outcome = outcomes[index];
+      if (outcome?.status === "stored") this.#noteStored(write, outcome);
+      else if (outcome?.status === "unknown" && write.node.kind === "save")
+        this.#noteInDoubt(write, write.node, outcome);
+    }
+    for (const state of plan.vanished) noteDeleted(state, false);
+    this.#endIdleEdits(outcomes.every((outcome) => outcome?.status === "stored"));
+    for (const [index, outcome] of [...outcomes.entries()].reverse()) {
+      if (outcome?.status === "stored") this.#outdateAround(writes[index] as Write, outcome.at);
+    }
+  }
+
+  #noteFollowers({ parts, foreignKeys }: Save): void {
+    for (const { keyRelation: side, to } of foreignKeys.values()) {
+      for (const part of isOwningSide(side) ? parts.keys() : []) {
+        const value = readMember(part.entity, side.metadata);
+        const isShown = to instanceof EntityState ? pointsAt(part, side, to) : !to && value === null;
+        if (isShown || (isRepointed(part, side) && value !== null)) continue;
+        this.#followers.set(
+          part,
+          (this.#followers.get(part) ?? new Map<RelationModel, unknown>()).set(side, value),
+        );
+      }
+    }
+  }
+
+  #noteStored(write: Write, outcome: Outcome): void {
+    const { node } = write;
+    if (node.kind === "delete") this.#noteDeletion(node);
+    else if (outcome.recordId === undefined) noteUnidentified(node.state);
+    else this.#noteSave(write, node, outcome, outcome.recordId);
+    for (const state of node.kind === "save" ? node.parts.keys() : [node.state]) this.saved.add(state);
+  }
+
+  #noteSave(write: Write, save: Save, { sent, modId, through }: Outcome, recordId: number): void {
+    for (const [state, changes] of save.parts) {
+      if (state.isUnsaved) {
+        state.context = this.contextOf(save);
+        state.modId = modId ?? 0;
+        state.baseline = { record: { recordId, modId: state.modId, fields: {} }, overrides: undefined };
+        state.status = "managed";
+        state.shownIn = through;
+        state.context.identityMap?.add(state, state.context.retains);
+      } else noteVersion(state, sent.action === "create" ? undefined : sent.modId, { modId });
+      const { baseline } = state;
+      for (const { property, imprint } of write.follows ? [] : changes)
+        if (baseline) override(baseline, property, imprint);
+      if (sent.action !== "delete") state.written = { ...state.written, ...sent.fields };
+      state.stale = true;
+    }
+    for (const { keyRelation, to, via } of write.foreignKeys) {
+      for (const state of save.parts.keys()) {
+        noteOwner(state, keyRelation, to, via);
+        this.#follow(state, keyRelation);
+      }
+      endStoredMove(save.state, keyRelation);
+    }
+  }
+
+  #follow(state: EntityState, side: RelationModel): void {
+    const values = this.#followers.get(state);
+    const targets = targetsOf(state, side);
+    if (!targets || !values?.has(side) || readMember(state.entity, side.metadata) !== values.get(side))
+      return;
+    showTarget(state, targets, targets.target);
+    values.set(side, readMember(state.entity, side.metadata));
+  }
+
+  #noteDeletion({ copies, via, dependent }: Deletion): void {
+    for (const state of copies) {
+      if (via && !isOwningSide(via.relation) && !via.relation.linkEnds)
+        noteMember(via.state, via.relation, state, false);
+      noteDeleted(state, !dependent);
+    }
+  }
+
+  /** The record holds either the old values or the new, so even a return to the old ones must be sent. */
+  #noteInDoubt(write: Write, save: Save, outcome: Outcome): void {
+    if (save.state.isUnsaved) {
+      markInDoubt(save.state, ({ recordId, modId }) =>
+        this.#noteSave(write, save, { ...outcome, modId }, recordId),
+      );
+      return;
+    }
+    for (const [state, changes] of save.parts) {
+      const { baseline } = state;
+      for (const { property, doubtful } of write.follows ? [] : changes)
+        if (baseline) override(baseline, property, doubtful);
+      for (const { keyRelation } of write.foreignKeys) {
+        const targets = isOwningSide(keyRelation) ? targetsOf(state, keyRelation) : undefined;
+        if (targets && !this.#followers.get(state)?.has(keyRelation)) targets.inDoubt = true;
+      }
+    }
+  }
+
+  /** Ends the edits that had no write of their own to end them. */
+  #endIdleEdits(isAllStored: boolean): void {
+    const { idleMoves, assignments, linkEdits } = this.#planned.plan;
+    for (const [move, { hasLeft }] of idleMoves) {
+      const { member, relation, from, owner } = move;
+      if (!hasLeft) {
+        endMove(move);
+        if (move.joins && !member.isUnsaved && !member.isDeleted && endsAt(move, owner))
+          noteMember(owner, relation, member, true);
+        continue;
+      }
+      if (endsNowhere(move)) discardMove(move);
+      else endMove(move);
+      noteMember(from ?? owner, relation, member, false);
+      if (!livesInPortal(member.model) && this.#planned.plan.facts.records.peek(member))
+        this.#outdate(member, 0);
+    }
+    for (const { owner, to } of isAllStored ? assignments : [])
+      setTargets(owner.state, Targets.written(owner.relation, to));
+    for (const [edit, links] of linkEdits) {
+      if (!links.every((link) => this.saved.has(link) || link.isDeleted)) continue;
+      if (edit.owner.isUnsaved || edit.member.isUnsaved) endLinkEdit(edit);
+      else storeLinkEdit(edit);
+    }
+  }
+
+  /** A write changes the portals and totals of the entities that led to it, and of those that it points at. */
+  #outdateAround({ node, foreignKeys }: Write, at: number): void {
+    const { saves, deletions, reached } = this.#planned.plan;
+    for (const state of node.kind === "save" ? node.parts.keys() : []) this.#outdate(state, at);
+    for (const { to } of foreignKeys) if (to instanceof EntityState && reached.has(to)) this.#outdate(to, at);
+    if (livesInPortal(node.state.model) && node.state.shownIn) this.#outdate(node.state.shownIn.state, at);
+    // Later writes come first, so the walk ends where one of them has been.
+    for (
+      let { via } = node;
+      via && !this.#walked.has(via.state);
+      via = (saves.get(via.state) ?? deletions.get(via.state))?.via
+    ) {
+      this.#walked.add(via.state);
+      this.#outdate(via.state, at);
+    }
+  }
+
+  #outdate(state: EntityState, at: number): void {
+    if (state.status !== "managed") return;
+    state.stale = true;
+    this.outdated.set(state, Math.max(at, this.outdated.get(state) ?? 0));
+  }
+}
+
+/** Gives an entity the version that its write made, unless the write passed over someone else's. */
+export function noteVersion(
+  state: EntityState,
+  guard: number | undefined,
+  { modId }: Pick<WriteResult, "modId">,
+): void {
+  if (guard === state.modId || modId === state.modId + 1) state.modId = modId ?? state.modId + 1;
+}
+
+/** A member that was moved again while the save ran keeps its move for the next one. */
+function endStoredMove(member: EntityState, keyRelation: RelationModel): void {
+  const move = moveOf(member, keyRelation);
+  const side = move && writableSide(move.relation);
+  if (move && (side ? !isRepointed(move.member, side) : move.joins)) endMove(move);
+}
+
+/** @param isNamed where it is not, an owner that has taken the member meanwhile must hear of the loss when it is saved */
+function noteDeleted(state: EntityState, isNamed: boolean): void {
+  for (const side of state.model.relations.filter(isOwningSide)) noteOwner(state, side, null);
+  for (const move of movesOf(state)) if (isNamed || endsNowhere(move)) endMove(move);
+  state.status = "deleted";
+}
+
+/** Its owner's collection shows the stored row in its place, once that is read again. */
+function noteUnidentified(state: EntityState): void {
+  state.status = "unidentified";
+  for (const move of movesOf(state)) endMove(move);
+}

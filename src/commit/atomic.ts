@@ -1,0 +1,96 @@
+import type { Change, ChangeSet, Earlier, PortalPlace } from "../changes/change-set.js";
+import { notAtomic } from "../changes/refusals.js";
+import { identifyNewRecords } from "./identify.js";
+import type { Outcomes } from "./outcomes.js";
+import { type PortalWrite, sendRows } from "./portal-write.js";
+import { type SendOptions, scriptsFor, sendSeparately, sendTogether } from "./send.js";
+
+const OR_SEPARATELY = "Leave out { atomic: true } to write them one by one.";
+
+/** Sends a change set in one request, or refuses it before anything is written. */
+export async function sendAtomically(outcomes: Outcomes, options: SendOptions): Promise<void> {
+  const { client, signal } = options;
+  const { changes } = outcomes.planned;
+  const indexes = [...changes.keys()];
+  if (changes.length <= 1) {
+    for (const change of changes) requireKnownKeys(changes, change, undefined);
+    return sendSeparately(outcomes, options);
+  }
+
+  if (client.writeAtomically && changes.every(({ layout }) => layout !== "")) {
+    if (options.scripts)
+      throw notAtomic("A script runs outside the transaction. Call runScript after the save.");
+    for (const change of changes) requireKnownKeys(changes, change, undefined);
+    const writeAtomically = client.writeAtomically.bind(client);
+    await sendTogether(outcomes, indexes, (writes) => writeAtomically(writes, { signal }));
+    return identifyNewRecords(outcomes, indexes, options);
+  }
+
+  if (!client.writeWithRows) throw notAtomic(`This client writes one record at a time. ${OR_SEPARATELY}`);
+  const write = asPortalWrite(changes);
+  const scripts = indexes.map((index) => scriptsFor(outcomes, index, options)).find(Boolean);
+  await sendRows(outcomes, write, options, scripts);
+  await identifyNewRecords(outcomes, indexes, options);
+  // One record that has turned up proves that the request was stored.
+  const all = outcomes.all.filter((outcome) => outcome !== undefined);
+  if (all.some(({ status }) => status === "stored") && all.some(({ status }) => status === "unknown")) {
+    for (const outcome of all) Object.assign(outcome, { status: "stored", error: undefined });
+    await identifyNewRecords(outcomes, indexes, options);
+  }
+}
+
+/** Finds the one record whose portals show every other record of a change set. */
+export function asPortalWrite(changes: ChangeSet): PortalWrite {
+  // At most one change is that of the record itself, so one of any two is a row.
+  const candidates = changes.slice(0, 2).flatMap(({ portals }) => portals);
+  let stranger = changes[1];
+  for (const candidate of candidates) {
+    const parent = changes.findIndex((change, index) => isRecordOf(candidate, change, index));
+    const rows = changes
+      .map(({ portals }, index) => ({
+        index,
+        place: portals.findIndex((place) => isSameOwner(place, candidate)),
+      }))
+      .filter(({ index }) => index !== parent);
+    const outside = rows.find(({ place }) => place < 0);
+    if (outside) {
+      stranger = changes[outside.index];
+      continue;
+    }
+    if (parent >= 0) requireKnownKeys(changes, changes[parent] as Change, undefined);
+    for (const { index, place } of rows) {
+      const change = changes[index] as Change;
+      requireKnownKeys(
+        changes,
+        change,
+        change.action === "create" ? change.portals[place]?.foreignKey : undefined,
+      );
+    }
+    return { parent: parent < 0 ? undefined : parent, rows };
+  }
+  throw notAtomic(
+    "This protocol can do that only for one record, which is not deleted, and rows of its portals. The " +
+      `${stranger?.action} of ${stranger?.label} does not fit. Map a portal that shows it, or use OData. ${OR_SEPARATELY}`,
+  );
+}
+
+function isRecordOf({ layout, owner }: PortalPlace, change: Change, index: number): boolean {
+  if (typeof owner === "object") return owner.change === index;
+  return change.action === "update" && change.layout === layout && change.record === owner;
+}
+
+function isSameOwner(a: PortalPlace, b: PortalPlace): boolean {
+  const idOf = (owner: number | Earlier): number => (typeof owner === "object" ? -1 - owner.change : owner);
+  return a.layout === b.layout && idOf(a.owner) === idOf(b.owner);
+}
+
+/** @param filled a field that FileMaker fills by itself */
+function requireKnownKeys(changes: ChangeSet, { label, fields }: Change, filled: string | undefined): void {
+  for (const [field, text] of Object.entries(fields)) {
+    if (typeof text === "string" || field === filled) continue;
+    throw notAtomic(
+      `The field "${field}" of ${label} needs the key of ${changes[text.change]?.label}, which is not known before ` +
+        `that is stored. Give the key generated="uuid" in its entity file, or save that entity first.`,
+    );
+  }
+}

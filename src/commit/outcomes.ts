@@ -1,0 +1,133 @@
+import type { Change, Earlier, KeyOf } from "../changes/change-set.js";
+import type { Planned } from "../changes/index.js";
+import { isRecordMissing } from "../changes/refusals.js";
+import type { FieldChanges, FileMakerRecord, RecordChange, WriteResult } from "../client/port.js";
+import { tick } from "../entities/clock.js";
+import { RecordMap } from "../entities/record-map.js";
+import type { EntityState, Owner } from "../entities/state.js";
+import { MapperError, TransportError } from "../errors/index.js";
+import { refusal } from "../mapping/extractor.js";
+
+/** What became of one change. */
+export interface Outcome {
+  status: "stored" | "refused" | "unknown";
+  /** Missing for a new record that nothing has named yet. */
+  recordId?: number | undefined;
+  modId?: number | undefined;
+  /** A stored change has one where a script failed after it. */
+  error?: unknown;
+  /** What was sent. */
+  readonly sent: RecordChange;
+  /** For a row: the portal through which it went, and the ids that the reply named as those of new rows. */
+  readonly through?: Owner | undefined;
+  readonly addedRowIds?: readonly number[] | undefined;
+  /** The clock's tick when the answer came. */
+  readonly at: number;
+}
+
+/** A record that a call has come by, and the clock's tick before which it cannot be. */
+export interface Sighting {
+  readonly record: FileMakerRecord;
+  readonly at: number;
+}
+
+/** What a failed write did to the record. An error that is none of ours promises nothing. */
+export function statusAfter(error: unknown): Outcome["status"] {
+  if (!(error instanceof MapperError)) return "unknown";
+  if (error.committed) return "stored";
+  return error instanceof TransportError && error.outcome === "unknown" ? "unknown" : "refused";
+}
+
+/** How far the sending of a change set has come. */
+export class Outcomes {
+  readonly planned: Planned;
+  /** By the index of their change. One that was not sent has none. */
+  readonly all: (Outcome | undefined)[];
+  readonly sightings = new RecordMap<Sighting>();
+  /** What stopped the sending, where it was no write. */
+  readFailure: { readonly error: unknown; readonly state: EntityState } | undefined;
+
+  constructor(planned: Planned) {
+    this.planned = planned;
+    this.all = planned.changes.map(() => undefined);
+  }
+
+  changeAt(index: number): Change {
+    return this.planned.changes[index] as Change;
+  }
+
+  stateAt(index: number): EntityState {
+    return this.planned.writes[index]?.node.state as EntityState;
+  }
+
+  /** Whether a change stops those after it. */
+  hasFailed(index: number): boolean {
+    const outcome = this.all[index];
+    return outcome !== undefined && (outcome.status !== "stored" || outcome.error !== undefined);
+  }
+
+  stored(index: number, sent: RecordChange, result: Partial<WriteResult>, through?: Owner): void {
+    const { modId, record, addedRowIds } = result;
+    const recordId = sent.action === "create" ? result.recordId : sent.recordId;
+    this.all[index] = { status: "stored", recordId, modId, sent, through, addedRowIds, at: tick() };
+    if (record) this.sightings.set(this.stateAt(index), { record, at: tick() });
+  }
+
+  /** @param isAlone false where its failure is that of other changes too */
+  failed(index: number, sent: RecordChange, error: unknown, through?: Owner, isAlone = true): void {
+    const node = this.planned.writes[index]?.node;
+    // FileMaker's own cascade may have been quicker, or an earlier call.
+    const mayBeGone =
+      isAlone && node?.kind === "delete" && (node.dependent ?? node.state.unfinished?.isDelete);
+    if (mayBeGone && isRecordMissing(error)) {
+      this.stored(index, sent, {}, through);
+      return;
+    }
+    const written = error instanceof MapperError && !through ? error.written : undefined;
+    const recordId = sent.action === "create" ? written?.recordId : sent.recordId;
+    const status = statusAfter(error);
+    this.all[index] = { status, recordId, modId: written?.modId, error, sent, through, at: tick() };
+  }
+
+  recordIdOf(record: number | Earlier | undefined): number {
+    return typeof record === "object" ? (this.all[record.change]?.recordId ?? 0) : (record ?? 0);
+  }
+
+  /** A change with the ids and keys that earlier changes have given. */
+  resolve(change: Change): RecordChange {
+    const entries = Object.entries(change.fields).map(([field, text]) => [
+      field,
+      typeof text === "string" ? text : this.#keyOf(text),
+    ]);
+    const fields: FieldChanges = Object.fromEntries(entries);
+    if (change.action === "create") return { action: "create", fields };
+    const recordId = this.recordIdOf(change.record);
+    const modId = typeof change.modId === "object" ? this.#modIdAfter(change.modId) : change.modId;
+    return change.action === "update"
+      ? { action: "update", recordId, modId, fields }
+      : { action: "delete", recordId, modId };
+  }
+
+  /** The earlier changes whose records must be read before a change can be resolved. */
+  unreadFor({ fields, modId }: Change): number[] {
+    const keys = Object.values(fields).filter((text): text is KeyOf => typeof text === "object");
+    const needsVersion = typeof modId === "object" && this.all[modId.change]?.modId === undefined;
+    return [...keys.filter(({ field }) => field !== undefined), ...(needsVersion ? [modId] : [])]
+      .map(({ change }) => change)
+      .filter((index) => !this.sightings.has(this.stateAt(index)));
+  }
+
+  #modIdAfter({ change }: Earlier): number | undefined {
+    return this.all[change]?.modId ?? this.sightings.get(this.stateAt(change))?.record.modId;
+  }
+
+  #keyOf({ change, field }: KeyOf): string {
+    if (field === undefined) return String(this.recordIdOf({ change }));
+    const state = this.stateAt(change);
+    const record = this.sightings.get(state)?.record;
+    const text = record && state.model.keys.find((key) => key.field === field)?.of(record);
+    if (text) return text;
+    const message = `Its record has no key in "${field}", so nothing can point at it. Give it one, and repeat the call.`;
+    throw refusal("save", state.model.mapping.name, [{ property: "", message }]);
+  }
+}

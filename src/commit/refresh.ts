@@ -1,0 +1,36 @@
+import { recordMissing, requireManaged } from "../changes/refusals.js";
+import type { CallOptions, Scripts } from "../client/port.js";
+import { tick } from "../entities/clock.js";
+import type { Context, EntityState } from "../entities/state.js";
+import { prepareDiscard } from "../relations/discard.js";
+import { layoutOf } from "../relations/records.js";
+import { Reread } from "../relations/reread.js";
+import { exclusively } from "./locks.js";
+
+export interface RefreshOptions extends CallOptions {
+  readonly scripts?: Scripts | undefined;
+}
+
+/** Gives an entity its record's values, and drops the edits that it had when this was called. */
+export function refresh(
+  state: EntityState,
+  context: Context,
+  { signal, scripts }: RefreshOptions,
+): Promise<void> {
+  const discard = prepareDiscard(state);
+  return exclusively(state, async () => {
+    requireManaged(state, context.identity, "refresh");
+    const { model, recordId } = state;
+    const readAt = tick();
+    const record = await context.client.get(layoutOf(model), recordId, {
+      ...model.selection,
+      scripts,
+      signal,
+    });
+    if (!record) throw recordMissing(state);
+    const reread = new Reread(discard());
+    reread.take(state, record, readAt);
+    state.unfinished = state.unfinished?.isInsert ? { ...state.unfinished, deletes: undefined } : undefined;
+    await reread.reload(signal);
+  });
+}

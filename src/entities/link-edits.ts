@@ -1,0 +1,73 @@
+import { hiddenSlot } from "../mapping/hidden-slot.js";
+import type { RelationModel } from "./model.js";
+import { RecordMap } from "./record-map.js";
+import type { EntityState } from "./state.js";
+import { targetsOf } from "./targets.js";
+
+/** The unsaved addition or removal of one link of a many-to-many. A later edit, from either side, replaces it. */
+export interface LinkEdit {
+  /** Whose collection was edited. */
+  readonly owner: EntityState;
+  readonly relation: RelationModel;
+  readonly member: EntityState;
+  readonly joins: boolean;
+}
+
+const edits = hiddenSlot<Map<RelationModel, RecordMap<LinkEdit>>>();
+
+/** The edits that concern a collection, by its member. */
+export function linkEditsIn(owner: EntityState, relation: RelationModel): RecordMap<LinkEdit> | undefined {
+  return edits.get(owner)?.get(relation);
+}
+
+/** The member that an edit concerns, as seen from one of its two collections. */
+export function otherEnd(edit: LinkEdit, owner: EntityState, relation: RelationModel): EntityState {
+  return edit.relation === relation && edit.owner.isSameRecord(owner) ? edit.member : edit.owner;
+}
+
+export function editLink(
+  owner: EntityState,
+  relation: RelationModel,
+  member: EntityState,
+  joins: boolean,
+): void {
+  const edit = { owner, relation, member, joins };
+  for (const [state, side, other] of endsOf(edit)) {
+    const earlier = linkEditsIn(state, side)?.get(other);
+    if (earlier) endLinkEdit(earlier);
+  }
+  // An insert that is under way will still make the link.
+  if (joins || [owner, member].every((end) => !end.isUnsaved || end.busy)) fileLinkEdit(edit);
+}
+
+function fileLinkEdit(edit: LinkEdit): void {
+  for (const [state, side, other] of endsOf(edit)) {
+    const all = edits.ensure(state, () => new Map());
+    const byMember = all.get(side) ?? new RecordMap<LinkEdit>();
+    byMember.set(other, edit);
+    all.set(side, byMember);
+  }
+}
+
+/** Forgets an edit, unless a later one has replaced it. */
+export function endLinkEdit(edit: LinkEdit): void {
+  for (const [state, side, other] of endsOf(edit)) {
+    const byMember = linkEditsIn(state, side);
+    if (byMember?.get(other) === edit) byMember.delete(other);
+  }
+}
+
+/** Notes that the database now has what an edit asked for. */
+export function storeLinkEdit(edit: LinkEdit): void {
+  for (const [state, side, other] of endsOf(edit)) {
+    for (const copy of new Set([state, state.context.identityMap?.byRecordId(state.model, state.recordId)]))
+      if (copy) targetsOf(copy, side)?.note(other, edit.joins);
+  }
+  endLinkEdit(edit);
+}
+
+function endsOf({ owner, relation, member }: LinkEdit): [EntityState, RelationModel, EntityState][] {
+  const ends: [EntityState, RelationModel, EntityState][] = [[owner, relation, member]];
+  if (relation.inverse) ends.push([member, relation.inverse, owner]);
+  return ends;
+}

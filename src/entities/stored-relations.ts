@@ -1,0 +1,64 @@
+import { writeMember } from "../mapping/properties.js";
+import { isOwningSide, type RelationModel, viewsOf } from "./model.js";
+import { fileMove, moveOf, storedOwner } from "./moves.js";
+import { isRepointed, leadsTo, type Pointer } from "./pointer.js";
+import { EntityState } from "./state.js";
+import { setTargets, Targets, targetsOf } from "./targets.js";
+
+/**
+ * Notes what a record's foreign key now names in the database, and moves the record between the relations of
+ * the owners that are at hand. The member's own property is left as it is.
+ *
+ * @param via the owner's relation through which it was given the member, if any
+ * @param targets what the member's owning side is to have, where a read gave that
+ */
+export function noteOwner(
+  member: EntityState,
+  keyRelation: RelationModel,
+  to: Pointer,
+  via?: RelationModel,
+  targets?: Targets,
+): void {
+  const views = viewsOf(keyRelation);
+  const move = moveOf(member, keyRelation);
+  const newOwner = to instanceof EntityState ? to : (to?.held() ?? undefined);
+  const owners = new Set([
+    ...(move?.owners ?? []),
+    newOwner,
+    ...views.map((view) => storedOwner(member, view)),
+  ]);
+  for (const owner of [...owners]) {
+    if (owner) owners.add(member.context.identityMap?.byRecordId(owner.model, owner.recordId));
+  }
+  if (isOwningSide(keyRelation)) setTargets(member, targets ?? Targets.written(keyRelation, to));
+
+  const joinedView = via ?? (isOwningSide(keyRelation) ? keyRelation.inverse : keyRelation);
+  for (const owner of owners) {
+    if (!owner) continue;
+    const isOwner = leadsTo(to, owner);
+    for (const view of views) if (!isOwner || view === joinedView) noteMember(owner, view, member, isOwner);
+  }
+  if (!move) return;
+  // What is still pending starts from here.
+  move.from = [...move.owners].find((owner) => leadsTo(to, owner)) ?? newOwner;
+  move.wasShown = false;
+  if (move.from) move.owners.add(move.from);
+  fileMove(move);
+}
+
+/** Notes that the database has, or does not have, a member in a one-to-many or an inverse one-to-one. */
+export function noteMember(
+  owner: EntityState,
+  relation: RelationModel,
+  member: EntityState,
+  isMember: boolean,
+): void {
+  const targets = targetsOf(owner, relation);
+  if (relation.metadata.toMany) {
+    targets?.note(member, isMember);
+  } else if ((targets?.find(member) !== undefined) !== isMember) {
+    const isEdited = isRepointed(owner, relation);
+    setTargets(owner, Targets.written(relation, isMember ? member : null));
+    if (!isEdited) writeMember(owner.entity, relation.metadata, isMember ? member.entity : null);
+  }
+}

@@ -1,0 +1,102 @@
+import { endLinkEdit, linkEditsIn } from "../entities/link-edits.js";
+import { hasOwnCollection } from "../entities/members.js";
+import { livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
+import { endMove, endsAt, endsNowhere, type Move, moveOf, movesIn, movesOf } from "../entities/moves.js";
+import { isRepointed } from "../entities/pointer.js";
+import type { EntityState } from "../entities/state.js";
+import { type Targets, targetsOf } from "../entities/targets.js";
+import { readMember, writeMember } from "../mapping/properties.js";
+import { type Baseline, differs, override } from "../mapping/record-mapping.js";
+import { attach, showTarget } from "./attach.js";
+
+/**
+ * Notes an entity's unsaved edits, and gives a function that drops just those: an edit made in between stays.
+ * That function gives the baselines against which the dropped edits of fields no longer show.
+ */
+export function prepareDiscard(root: EntityState): () => Map<EntityState, Baseline> {
+  // A row that lives in a portal can be read again only with its owner.
+  const rows = root.model.relations
+    .filter(({ target }) => livesInPortal(target))
+    .flatMap((relation) => targetsOf(root, relation)?.references ?? [])
+    .flatMap(({ target }) => target ?? []);
+  const discards = [root, ...rows].map((state) => ({
+    state,
+    relations: prepareRelations(state),
+    imprints: state.model.mapping.imprints(state.entity),
+  }));
+  return () => {
+    const baselines = new Map<EntityState, Baseline>();
+    for (const { state, relations, imprints } of discards) {
+      for (const discard of relations) discard();
+      if (!state.baseline) continue;
+      const baseline = { record: state.baseline.record, overrides: new Map(state.baseline.overrides) };
+      for (const [property, imprint] of state.model.mapping.imprints(state.entity)) {
+        if (!differs(imprint, imprints.get(property) ?? [])) override(baseline, property, imprint);
+      }
+      baselines.set(state, baseline);
+    }
+    return baselines;
+  };
+}
+
+/** Takes back the unsaved edit that put a member into a collection, or took it out. */
+export function discardMemberEdit(owner: EntityState, relation: RelationModel, member: EntityState): void {
+  const edit = linkEditsIn(owner, relation)?.get(member);
+  if (edit) endLinkEdit(edit);
+  const move = movesIn(owner, relation)?.get(member);
+  if (move && belongsTo(move, owner)) discardMove(move);
+}
+
+/** Returns a member to its stored owner. */
+export function discardMove(move: Move): void {
+  const side = writableSide(move.relation);
+  const copies = side ? move.copies.filter((copy) => moveOf(copy, side) === move) : [];
+  endMove(move);
+  for (const copy of copies) if (side) restorePointer(copy, side);
+}
+
+function prepareRelations(state: EntityState): (() => void)[] {
+  const { entity, model } = state;
+  const moves = new Set(movesOf(state));
+  const discards = model.relations.flatMap((relation) => {
+    const value = readMember(entity, relation.metadata);
+    const isUntouched = (): boolean => readMember(entity, relation.metadata) === value;
+    if (!relation.metadata.toMany) {
+      const wasEdited = relation.metadata.readOnly || isRepointed(state, relation);
+      return () =>
+        void (wasEdited && isUntouched() && !moveOf(state, relation) && restorePointer(state, relation));
+    }
+    for (const move of movesIn(state, relation)?.values() ?? []) if (belongsTo(move, state)) moves.add(move);
+    return [
+      ...Array.from(linkEditsIn(state, relation)?.values() ?? [], (edit) => () => endLinkEdit(edit)),
+      () => void (isUntouched() && !hasOwnCollection(state, relation) && restoreCollection(state, relation)),
+    ];
+  });
+  return [...Array.from(moves, prepareMove), ...discards];
+}
+
+/** An assignment to the member's side changes a move without replacing it. */
+function prepareMove(move: Move): () => void {
+  const side = writableSide(move.relation);
+  const read = (): unknown => side && readMember(move.member.entity, side.metadata);
+  const value = read();
+  return () => (read() === value ? discardMove(move) : undefined);
+}
+
+/** A member that went on to another owner is that owner's edit. */
+function belongsTo(move: Move, owner: EntityState): boolean {
+  if (endsAt(move, owner) || (!move.joins && move.owner === owner && endsNowhere(move))) return true;
+  return endsNowhere(move) && move.from?.isSameRecord(owner) === true;
+}
+
+function restorePointer(state: EntityState, relation: RelationModel): void {
+  const stored = targetsOf(state, relation);
+  if (stored) {
+    stored.inDoubt = false;
+    showTarget(state, stored, stored.references?.[0]?.held());
+  } else writeMember(state.entity, relation.metadata, null);
+}
+
+function restoreCollection(state: EntityState, relation: RelationModel): void {
+  attach(state, targetsOf(state, relation) as Targets);
+}
