@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { failure } from "../stage.js";
+import { failure, page } from "../stage.js";
 import { named, office } from "./office.js";
 
 const serverWith = (more) => ({ accounts: [{ username: "other", password: "x", ...more }] });
@@ -36,6 +36,17 @@ describe("logging in", () => {
     });
     await expect(client.authenticate()).rejects.toMatchObject({ name: "AuthenticationError" });
     await client.authenticate();
+  });
+
+  it("with OAuth sends the sign-in with every request, and says when it has run out", async () => {
+    const oauth = { requestId: "request", identifier: "identifier" };
+    const { found, sent, wire } = office({ oauth, username: undefined, password: undefined });
+    wire.intercept = (forward) => forward({ headers: { authorization: `Basic ${btoa("test:test")}` } });
+    await found({});
+    const headers = { "x-fm-data-oauth-request-id": "request", "x-fm-data-oauth-identifier": "identifier" };
+    expect(sent).toMatchObject([{ headers }, { headers }]);
+    wire.intercept = page(401);
+    await expect(found({})).rejects.toThrow("sign in again");
   });
 
   it("names the extended privilege that an account lacks", async () => {
