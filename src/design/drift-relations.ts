@@ -15,27 +15,34 @@ export function relationFaults(relation: RelationMetadata, layout: Place): Fault
 }
 
 function readFaults(relation: RelationMetadata, layout: Place): Fault[] {
-  if (relation.targetTable === "" || layout.kind === "table") return foreignKeyFaults(relation, layout);
+  const { targetTable, foreignKey, eager } = relation;
+  if (targetTable === "") {
+    // A foreign key of the other side is checked with that side.
+    return foreignKey === undefined || findField(layout.fields, foreignKey)
+      ? []
+      : [missingField(foreignKey, layout)];
+  }
   const portals = matchingPortals(relation, layout);
   if (portals.length > 1 && relation.portal === undefined)
     return [ambiguousPortal(relation, layout, portals)];
-  const key = `${relation.targetTable}::${relation.targetFieldName}`;
-  if (portals.length === 0) return faultsWithoutPortal(relation, layout, key);
+  if (portals.length === 0) return faultsWithoutPortal(relation, layout);
+  // A lazy relation needs no more than the record ids of the rows.
+  if (!eager) return [];
 
-  const eager = relation.eager ? rowFields(relation).map((name) => related(relation, name)) : [];
   const shown = portals.flatMap((portal) => portal.fields);
   const names = shown.map(({ name }) => name);
-  const lacking = [...new Set([...(relation.targetFieldName === "" ? [] : [key]), ...eager])].filter(
-    (name) => !findField(shown, name),
-  );
-  return lacking.map((field) => ({
-    code: "missing-portal-field",
-    field,
-    message:
-      `the portal on "${relation.targetTable}" of layout "${layout.name}" lacks "${field}", which ` +
-      (field === key ? "identifies its rows." : "eager hydration reads.") +
-      (didYouMean(field, names) || " Place the field in the portal."),
-  }));
+  const needed = new Set(rowFields(relation).map((name) => related(relation, name)));
+  const [rows, remedy] =
+    layout.kind === "layout"
+      ? [`the portal on "${targetTable}" of layout "${layout.name}"`, "Place the field in the portal."]
+      : [`the related table "${targetTable}"`, "Remove its mapping, or eager-hydration."];
+  return [...needed]
+    .filter((field) => !findField(shown, field))
+    .map((field) => ({
+      code: "missing-portal-field",
+      field,
+      message: `${rows} lacks "${field}", which eager hydration reads.${didYouMean(field, names) || ` ${remedy}`}`,
+    }));
 }
 
 /** The fields that an eager target takes from its row. One that has no layout must find its foreign keys there too. */
@@ -59,23 +66,9 @@ export function portalRows(relation: RelationMetadata, layout: Place): Place {
   return { ...layout, fields, portals: [] };
 }
 
-/** Where no portal is read. A foreign key of the other side is checked with that side. */
-function foreignKeyFaults(relation: RelationMetadata, place: Place): Fault[] {
-  const { foreignKey, inverse, link, target, targetTable } = relation;
-  if (foreignKey !== undefined)
-    return findField(place.fields, foreignKey) ? [] : [missingField(foreignKey, place)];
-  const back = link?.toOwner ?? inverse;
-  if (back?.foreignKey !== undefined && target.table !== "") return [];
-  const remedy =
-    target.table === ""
-      ? `Give ${target.name} a table attribute`
-      : `Give ${target.name} a relation that points back`;
-  const message = `this protocol has no portal on "${targetTable}", and the entity files do not tell how else to find the targets. ${remedy}.`;
-  return [{ code: "missing-portal", message }];
-}
-
 /** A lazy to-one can take its key from the related field, or else from its foreign key. */
-function faultsWithoutPortal(relation: RelationMetadata, layout: Place, key: string): Fault[] {
+function faultsWithoutPortal(relation: RelationMetadata, layout: Place): Fault[] {
+  const key = `${relation.targetTable}::${relation.targetFieldName}`;
   const { toMany, eager, portal, foreignKey } = relation;
   if (toMany || eager || portal !== undefined) return [missingPortal(relation, layout)];
   if (relation.targetFieldName === "") return [missingPortal(relation, layout)];
@@ -103,7 +96,7 @@ function namesPortals({ portals }: LayoutDescription): boolean {
  */
 export async function portalNameFaults(
   relation: RelationMetadata,
-  layout: LayoutDescription,
+  layout: Place,
   client: FileMakerClient | undefined,
   signal: AbortSignal | undefined,
 ): Promise<Fault[]> {
@@ -124,9 +117,17 @@ function related({ targetTable }: RelationMetadata, name: string): string {
   return name.includes("::") ? name : `${targetTable}::${name}`;
 }
 
-function missingPortal(relation: RelationMetadata, layout: LayoutDescription, remedy?: string): Fault {
+function missingPortal(relation: RelationMetadata, layout: Place, remedy?: string): Fault {
   const { targetTable, portal } = relation;
   const tables = layout.portals.map(({ table }) => table);
+  if (layout.kind === "table") {
+    const advice =
+      didYouMean(targetTable, tables) || " Correct target-table, or remove it to go by the foreign key.";
+    return {
+      code: "missing-portal",
+      message: `table "${layout.name}" is not directly related to "${targetTable}".${advice}`,
+    };
+  }
   const names = layout.portals.flatMap(({ table, name }) => (table === targetTable && name ? [name] : []));
   const misnamed = portal !== undefined && tables.includes(targetTable);
   const advice = misnamed

@@ -68,8 +68,15 @@ function extractField(
   if (!repetitions) throw new InvalidValue(`It repeats, so it must be an array, and is ${kindOf(value)}.`);
   const fields: [string, string][] = [];
   const doubtful = [...(stored ?? [])];
+  const shown = (baseline && field.rawValues(baseline.record.fields).length) || Infinity;
   for (let index = 0; index < Math.max(repetitions.length, stored?.length ?? 0); index++) {
     if (stored && !differsAt(imprint, stored, index)) continue;
+    if (index >= shown) {
+      throw new InvalidValue(
+        `The layout shows ${shown} of its repetitions, and saving more could overwrite a hidden one. ` +
+          "Shorten the array, or show more of them on the layout.",
+      );
+    }
     doubtful[index] = UNKNOWN;
     const text = index < repetitions.length ? field.write(repetitions[index]) : "";
     // A new record's containers are empty already, and XML publishing refuses any write to one.

@@ -1,5 +1,6 @@
 import { join } from "node:path";
-import { checkMetadata } from "fm-entities";
+import { checkMetadata, createMapper } from "fm-entities";
+import { createTestServer } from "fm-entities/testing";
 import { describe, expect, it } from "vitest";
 import { run } from "../../src/cli/run.js";
 import { describing, layout, portal, shown } from "./layouts.js";
@@ -38,27 +39,45 @@ it("checks an entity without a layout against the rows of its portal", async () 
   ]);
 });
 
-describe("with a client that addresses tables", () => {
-  const tables = (...all) => ({ ...describing(all), addressesTables: true });
+describe("over OData", () => {
+  const files = {
+    Actor: withTable(MOVIES.Actor, "People"),
+    Role: withTable(entity("Role", "", ACTOR), "Cast"),
+  };
+  const clientFor = (served, protocol = "odata") =>
+    createTestServer({ metadata: metadataOf(served) }).client({ protocol });
+  const messages = async (checked, client) =>
+    (await checkMetadata({ metadata: metadataOf(checked), client })).map(({ message }) => message);
 
-  it("goes by each entity's table, and needs no portal where a foreign key is known", async () => {
-    const files = {
-      Actor: withTable(MOVIES.Actor.replace("<one-to-many", '$& target-table="Roles"'), "People"),
-      Role: withTable(entity("Role", "", ACTOR), "Cast"),
-    };
-    const [people, cast] = [layout("People", ["ID"]), layout("Cast", ["ActorID"])];
-    expect(await driftOf(files, tables(people, cast))).toEqual([]);
-    expect(await checkMetadata({ metadata: metadataOf(files), client: tables(cast) })).toMatchObject([
-      { message: expect.stringMatching(/no table "People".*table attribute/) },
+  it("goes by each entity's table, which other protocols cannot", async () => {
+    expect(await messages(files, clientFor(files))).toEqual([]);
+    expect(await messages({ ...files, Actor: MOVIES.Actor }, clientFor(files))).toEqual([
+      expect.stringMatching(/no table "Actors".*table attribute/),
     ]);
-    const layouts = describing([layout("Actors", ["ID"], [portal("Roles", [])])]);
-    expect(await checkMetadata({ metadata: metadataOf(files), client: layouts })).toMatchObject([
-      { entity: "Role", message: expect.stringContaining("only OData can reach it") },
+    expect(await messages(files, clientFor(files, "data-api"))).toEqual([
+      expect.stringMatching(/^Role: .*only OData can reach it/),
     ]);
   });
 
-  it("objects to an entity that only a portal shows", async () => {
-    expect(await driftOf(CONTACTS, tables(layout("Contacts", [])))).toEqual(["missing-portal Contact"]);
+  it.each([
+    ["Roles", "", true],
+    ["Roles", 'portal="Any"', true],
+    ["Roles", 'eager-hydration="true"', true],
+    ["Unrelated", "", false],
+  ])("agrees with the mapper about a portal on %s %s", async (table, attributes, works) => {
+    const through = (rest) => ({ ...MOVIES, Actor: MOVIES.Actor.replace("<one-to-many", `$& ${rest}`) });
+    const client = clientFor(through('target-table="Roles"'));
+    await client.create("Actors", { ID: "a" });
+    await client.create("Roles", { ActorID: "a" });
+    const checked = through(`target-table="${table}" ${attributes}`);
+    const follow = async () => {
+      const [actor] = await createMapper({ metadata: metadataOf(checked), client })
+        .repository("Actor")
+        .findAll();
+      return (await actor.roles).length === 1;
+    };
+    expect(await follow().catch(() => false)).toBe(works);
+    expect(await driftOf(checked, client)).toEqual(works ? [] : ["missing-portal Actor"]);
   });
 });
 

@@ -221,12 +221,10 @@ describe("a to-many", () => {
   const parts = (rest) => relation("one-to-many", "parts", "Part", "P", rest);
   const keyed = (name) => portal("P", ["P::ID"], name);
 
-  it("needs a portal that shows the target's key", async () => {
+  it("needs a portal, which may hide the target's key", async () => {
     expect(await codesOf(parts(), [], [keyed("Any name")])).toEqual([]);
     expect(await codesOf(parts(), ["P::ID"], [portal("Q", ["P::ID"])])).toEqual(["missing-portal"]);
-    expect(await codesOf(parts(), ["P::ID"], [portal("P", ["P::Name"])])).toEqual([
-      "missing-portal-field P::ID",
-    ]);
+    expect(await codesOf(parts(), ["P::ID"], [portal("P", ["P::Name"])])).toEqual([]);
   });
 
   it("needs that key on the target's layout, even where the target does not map it", async () => {
@@ -243,7 +241,9 @@ describe("a to-many", () => {
       { code: "ambiguous-portal", message: expect.stringContaining('portal="Open" or portal="Closed"') },
     ]);
     expect(await codesOf(parts('portal="Open"'), [], two)).toEqual([]);
-    expect(await codesOf(parts('portal="Closed"'), [], two)).toEqual(["missing-portal-field P::ID"]);
+    expect(await codesOf(parts('portal="Closed" eager-hydration="true"'), [], two)).toEqual([
+      "missing-portal-field P::ID",
+    ]);
     expect(await codesOf(parts('portal="Late"'), [], two)).toEqual(["missing-portal"]);
   });
 

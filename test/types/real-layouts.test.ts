@@ -26,13 +26,14 @@ const code = generateTypes(
       bare("one-to-many", "visits", "Visit", { "read-only": true }),
       bare("one-to-one-inverse", "card", "Card"),
       bare("one-to-many", "phones", "Phone", { "target-table": "Phones", "eager-hydration": true }),
+      bare("one-to-one-inverse", "fax", "Phone", { "target-table": "Faxes", "eager-hydration": true }),
     ]),
     entity("Visit", [bare("many-to-one", "member", "Member", { name: "MemberID" })], {
       layout: "",
       table: "Visits",
     }),
     entity("Card", [id, bare("one-to-one-owning", "member", "Member", { name: "MemberID" })]),
-    entity("Phone", [field("number")], { layout: "" }),
+    entity("Phone", [field("number"), field("kind")], { layout: "" }),
   ),
 );
 
@@ -51,6 +52,12 @@ it("types known values, lists, and relations without a portal or a layout", () =
     is<readonly (readonly string[])[]>()(member.weeks);
     is<boolean>()(member.active);
     is<Phone[]>()(await member.phones);
+    member.phones.add({ number: "555-0100" }, ...member.phones);
+    member.fax = { number: "555-0101" };
+    is<string | undefined>()((await mapper.repository("Member").find(1))?.fax?.kind);
+    await mapper.repository("Member").insert({ phones: [{ kind: "home" }] });
+    // @ts-expect-error No overload matches
+    member.phones.add({ numbr: "555-0100" });
     is<number | null | undefined>()(visit.member?.id);
     await mapper.repository("Member").insert({ status: "other", sports: ["Golf"], grade: 2 });
     await mapper.repository("Visit").findBy({ member });

@@ -122,11 +122,17 @@ function relationProperty(relation: RelationMetadata, names: Names, fromPortalRo
   // With neither a foreign key nor a portal, nothing is known of the target until it is loaded.
   const knowsKey = !toMany && targetKey && (foreignKey !== undefined || targetTable !== "");
   const key = knowsKey ? `, ${literal(targetKey.path.join("."))}` : "";
-  const locked = toMany && readOnly ? " & { add: never; remove: never }" : "";
+  const target = names.of(relation.target);
+  const type = `${wrapper}<${target}${key}>`;
+  // A target without a layout may have no repository to create it, so the relation takes its plain values.
+  const values =
+    eager && relation.target.layout === "" && !readOnly ? `${names.library("Values")}<${target}>` : undefined;
+  const methods = readOnly ? "add: never; remove: never" : values && `add(...values: ${values}[]): void`;
   return {
     member: relation,
     about: `${eager ? "Eager" : "Lazy"} ${kind}, through ${routeOf(relation)}.${caveat}`,
-    type: `${wrapper}<${names.of(relation.target)}${key}>${locked}`,
+    type: toMany && methods ? `${type} & { ${methods} }` : type,
+    assigned: toMany ? undefined : values && `${type} | ${values}`,
     readOnly: toMany || readOnly,
   };
 }
