@@ -1,0 +1,95 @@
+import { describe, expect, it } from "vitest";
+import { failureOf, field, ID, manyToOne, oneToMany, oneToOne } from "../repository/fixtures.js";
+import { CUSTOMER_ROWS, cascade, customers, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+
+describe.each(SETTINGS)("a cascading delete over $protocol, $portals", (setting) => {
+  it.each([
+    [
+      "line",
+      orders(cascade("delete")),
+      { ...ORDER_ROWS, Lines: [{ orderId: 1 }] },
+      "Order",
+      "Lines",
+      "orderId",
+    ],
+    ["card", customers(cascade("delete")), CUSTOMER_ROWS, "Customer", "Cards", "holderId"],
+  ])("spares a %s that someone moves before it is deleted", async (_, entities, rows, name, layout, key) => {
+    for (let turn = 0; ; turn++) {
+      const { [name]: owners, client, before, keys } = start(setting, entities, rows);
+      const owner = await owners.find(1);
+      let [calls, isMoved] = [0, false];
+      before(
+        () => calls++ === turn,
+        async () => {
+          isMoved = await client.update(layout, 1, { [key]: "2" }).then(Boolean, () => false);
+        },
+      );
+      await owners.delete(owner).catch((error) => expect(error.code).toBe("conflict"));
+      if (!isMoved) return expect(turn).toBeGreaterThan(1);
+      expect(keys(layout, key)[1]).toBe("2");
+    }
+  });
+
+  it.each(["ABC", "ábc"])("of the key abc spares the children of %s", async (lookalike) => {
+    const entities = {
+      Order: field("id") + oneToMany("lines", "Line", cascade("delete")),
+      Line: ID + manyToOne("order", "Order"),
+    };
+    const { Order, column } = start(setting, entities, {
+      Orders: [{ id: "abc" }, { id: lookalike }],
+      Lines: [{ orderId: "abc" }, { orderId: lookalike }],
+    });
+    await Order.delete(await Order.find(1));
+    expect(column("Lines", "orderId")).toEqual([lookalike]);
+  });
+
+  it("from the owning side spares a target whose key only looks alike", async () => {
+    const entities = { Desk: ID + oneToOne("phone", "Phone", cascade("delete")), Phone: field("id") };
+    const rows = { Phones: [{ id: "ABC" }, { id: "abc" }], Desks: [{ phoneId: "abc" }] };
+    const { Desk, column } = start(setting, entities, rows);
+    await Desk.delete(await Desk.find(1));
+    expect(column("Phones", "id")).toEqual(["ABC"]);
+  });
+
+  it.each([
+    ["delete", true],
+    ["delete", false],
+    ["orphans", true],
+  ])("with cascade=%s spares a line removed as a second object (moved: %s)", async (list, isMoved) => {
+    const { Order, Line, keys } = start(setting, orders(cascade(list)), ORDER_ROWS);
+    const first = await Order.find(1, { populate: ["lines"] });
+    const [second, line] = [await Order.find(2), await Line.find(1)];
+    first.lines.remove(line);
+    if (isMoved) second.lines.add(line);
+    await Order.delete(first);
+    expect(Object.keys(keys("Lines", "orderId"))).toEqual(["1", "3"]);
+    await Order.update(second);
+    if (isMoved) expect(keys("Lines", "orderId")[1]).toBe("2");
+  });
+
+  it("spares a line that was moved from its own side, and not saved yet", async () => {
+    const { scoped, keys } = start(setting, orders(cascade("delete")), ORDER_ROWS);
+    const [first, second] = await scoped.Order.findAll();
+    const line = Object.assign(await scoped.Line.find(1), { order: second });
+    await scoped.Order.delete(first);
+    await scoped.Line.update(line);
+    expect(keys("Lines", "orderId")).toEqual({ 1: "2", 3: "" });
+  });
+
+  describe.each(["drop-reply", "drop-request"])("that meets a %s", (type) => {
+    it.each([
+      ["Card", "Cards"],
+      ["Card", "Customers"],
+      ["Customer", "Cards"],
+      ["Customer", "Customers"],
+    ])("is finished by deleting the %s again, after a fault on %s", async (name, layout) => {
+      const entities = name === "Card" ? customers("", cascade("delete")) : customers(cascade("delete"));
+      const { [name]: repository, server, column } = start(setting, entities, CUSTOMER_ROWS);
+      const entity = await repository.find(1);
+      server.inject({ type, operation: "delete", layout });
+      expect(await failureOf(repository.delete(entity))).toMatchObject({ outcome: "unknown" });
+      await repository.delete(entity).catch((error) => expect(error.code).toBe("record-missing"));
+      expect([column("Customers", "id"), column("Cards", "id")]).toEqual([["2"], ["2"]]);
+    });
+  });
+});

@@ -1,0 +1,84 @@
+import { setImmediate } from "node:timers/promises";
+import { describe, expect, it } from "vitest";
+import { field, ID, PROTOCOLS } from "../repository/fixtures.js";
+import { aWrite, CUSTOMER_ROWS, customers, ids, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+
+describe.each(SETTINGS)("an edit in flight over $protocol, $portals", (setting) => {
+  describe.each(["before", "after"])("made %s the write", (moment) => {
+    it.each([
+      ["Customer", "card"],
+      ["Card", "holder"],
+    ])("puts back the cleared %s.%s with the next save", async (name, property) => {
+      const { scoped, keys, [moment]: when } = start(setting, customers(), CUSTOMER_ROWS);
+      const entity = await scoped[name].find(1);
+      const partner = await entity[property];
+      entity[property] = null;
+      when(aWrite, () => void Object.assign(entity, { [property]: partner }));
+      await scoped[name].update(entity);
+      expect(keys("Cards", "holderId")[1]).toBe("");
+      await scoped[name].update(entity);
+      expect(keys("Cards", "holderId")[1]).toBe("1");
+    });
+
+    it("puts back a removed line with the next save", async () => {
+      const { scoped, keys, [moment]: when } = start(setting, orders(), ORDER_ROWS);
+      const order = await scoped.Order.find(1);
+      const [line] = await order.lines;
+      order.lines.remove(line);
+      when(aWrite, () => order.lines.add(line));
+      await scoped.Order.update(order);
+      await scoped.Order.update(order);
+      expect([keys("Lines", "orderId")[1], ids(order.lines).sort()]).toEqual(["1", [1, 2]]);
+    });
+  });
+
+  it("outlasts a refresh that began before it", async () => {
+    const { Order, Line, keys } = start(setting, orders(), ORDER_ROWS);
+    const [order, added, moved] = [await Order.find(2), await Line.find(3), await Line.find(1)];
+    const refreshes = [Order.refresh(order), Line.refresh(moved)];
+    order.note = "edited";
+    order.lines.add(added);
+    moved.order = null;
+    await Promise.all([...refreshes, Order.update(order), Line.update(moved)]);
+    expect([keys("Orders", "note")[2], keys("Lines", "orderId")]).toEqual([
+      "edited",
+      { 1: "", 2: "1", 3: "2" },
+    ]);
+  });
+});
+
+describe.each(PROTOCOLS)("what overlaps a write over %s", (protocol) => {
+  it.each(["update", "refresh"])("leaves a held array attached after the %s that brings it", async (verb) => {
+    const entities = { Item: ID + field("tags", "string", 'repeatable="true"') };
+    const { Item, client, after, server } = start({ protocol }, entities, { Items: [{}] });
+    const item = await Item.find(1);
+    const { tags } = item;
+    tags[0] = "mine";
+    after(aWrite, () => client.update("Items", 1, { "tags(3)": "theirs" }));
+    await Item.update(item);
+    // A write whose reply holds the record has not seen their edit.
+    if (verb === "refresh" || tags[2] === "") await Item.refresh(item);
+    tags[1] = "later";
+    await Item.update(item);
+    expect(server.records("Items")).toMatchObject([
+      { "tags(1)": "mine", "tags(2)": "later", "tags(3)": "theirs" },
+    ]);
+  });
+
+  it.each([
+    ["a find", ({ Line }) => Line.findBy({ text: "new" })],
+    ["a relation", async ({ Order }) => (await Order.find(2)).lines],
+  ])("gives no second object for a new record, through %s in the same scope", async (_, read) => {
+    const { scoped, after } = start({ protocol }, orders(), ORDER_ROWS);
+    const order = await scoped.Order.find(2);
+    let reading;
+    after(aWrite, async () => {
+      reading = read(scoped);
+      // The read may wait for the insert, so it is given time but not awaited.
+      for (let turn = 0; turn < 50; turn++) await setImmediate();
+    });
+    const line = await scoped.Line.insert({ text: "new", order });
+    expect((await reading).filter((found) => found !== line)).toEqual([]);
+    expect(await scoped.Line.find(4)).toBe(line);
+  });
+});
