@@ -39,7 +39,7 @@ export interface MetadataIssue {
 /** Entity files that cannot be read, are invalid or do not fit together. */
 export class MetadataError extends MapperError {
   override readonly name: string = "MetadataError";
-  /** Every fault that was found. */
+  /** The faults that were found. After 200, a last issue says that there are more. */
   readonly issues: readonly MetadataIssue[];
 
   constructor(issues: readonly MetadataIssue[], details: Partial<ErrorDetails> = {}) {
@@ -57,7 +57,7 @@ export class HydrationError extends MapperError {
   readonly recordId: number;
   /** The field's name on the layout. */
   readonly field: string;
-  /** The field's text as FileMaker sent it; `undefined` where the reply lacks the field. */
+  /** The field's text as FileMaker sent it; `undefined` where the reply lacks the field, or it is secret. */
   readonly rawValue: string | undefined;
 
   constructor(

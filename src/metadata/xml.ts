@@ -107,9 +107,16 @@ function assertWellFormed(text: string, file: string): void {
   judge.write(text).close();
 }
 
-/** Blanks out what is not content, since fast-xml-parser trips over a quote or a ">" in there. */
+/**
+ * Empties what is not content, since fast-xml-parser trips over a quote or a ">" in there. It also mixes CDATA with
+ * other text, so that is escaped like the rest. Every line stays where it was.
+ */
 function withoutAsides(text: string): string {
-  return text.replace(VERBATIM, (part) => (part.startsWith("<![") ? part : blank(part)));
+  return text.replace(VERBATIM, (part) =>
+    part.startsWith("<![")
+      ? part.slice("<![CDATA[".length, -"]]>".length).replaceAll("&", "&amp;").replaceAll("<", "&lt;")
+      : `<!--${blank(part)}-->`,
+  );
 }
 
 function blank(text: string): string {

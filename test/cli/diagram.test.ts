@@ -59,3 +59,35 @@ it("is shown in the manual as it draws the invoicing example today", async () =>
   const manual = (await readFile(new URL("cli.md", docs), "utf8")).replaceAll("\r\n", "\n");
   expect(/```mermaid\n(.+?)```/s.exec(manual)[1]).toBe(stdout);
 });
+
+it("draws a marked key, and relations that have no portal or no layout", async () => {
+  const files = {
+    "Contact.xml": entity(
+      "Contact",
+      "Contacts",
+      field("UUID", "uuid", "string", 'key="true"'),
+      '<one-to-many property="notes" target-entity="Note"/>',
+      '<one-to-many property="phones" target-entity="Phone" target-table="P" eager-hydration="true"/>',
+    ),
+    "Note.xml": entity(
+      "Note",
+      "Notes",
+      field("ID", "id"),
+      '<many-to-one property="on" name="C" target-entity="Contact"/>',
+    ),
+    "Phone.xml": entity("Phone", "", field("Kinds", "kinds", "list")),
+  };
+  expect(await diagramOf(files)).toBe(`erDiagram
+  "Contact" {
+    string uuid PK
+  }
+  "Note" {
+    string id PK
+  }
+  "Phone" {
+    list kinds
+  }
+  "Contact" |o--o{ "Note" : "notes / on"
+  "Contact" |o--o{ "Phone" : "phones"
+`);
+});

@@ -51,6 +51,11 @@ describe("a field", () => {
     ]);
   });
 
+  it("reads a value's text as XML defines it", () => {
+    const member = holding(["a<!-- it's -->b<?c d?>", "<![CDATA[<&amp;>]]>&amp;"]);
+    expect(model(keyless("A", [member])).fields[0].known.values).toEqual(["ab", "<&amp;>&"]);
+  });
+
   it.each([
     [field("a", { key: "true" }) + field("b", { key: "true" }), /one key, and "a"/],
     [field("a", { key: "true", type: "list" }), /is a list, so it cannot be the key/],
