@@ -1,20 +1,8 @@
-import { exec, execFile } from "node:child_process";
-import { cp, mkdir, mkdtemp, readFile, rm, symlink, writeFile } from "node:fs/promises";
-import { tmpdir } from "node:os";
-import { dirname, join } from "node:path";
-import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
+import { readFile, rm, writeFile } from "node:fs/promises";
+import { join, posix } from "node:path";
 import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { codeBlocks } from "../support/manual.js";
-
-const checkout = fileURLToPath(new URL("../..", import.meta.url));
-const manifest = JSON.parse(await readFile(join(checkout, "package.json"), "utf8"));
-
-const ENTITY = `<entity xmlns="uri:soliantconsulting.com:simplefm:entity-metadata" class-name="Payment" layout="Payments">
-  <record-id property="recordId"/>
-  <field name="Amount" property="amount" type="decimal"/>
-  <field name="Day" property="day" type="date"/>
-</entity>`;
+import { codeBlocks, PAGES } from "../support/manual.js";
+import { COMMAND, manifest, node, pack, TSC } from "./packed.js";
 
 const PROGRAM = `
 async function main() {
@@ -28,51 +16,41 @@ async function main() {
 }
 main();`;
 
-const PROGRAM_OUTPUT = [{ recordId: 1, amount: "12345678901234567890123.45", day: "2031-05-06" }];
+const PROGRAM_OUTPUT = [{ recordId: 1, amount: "12345678901234567890123.45", day: "2031-05-06", took: null }];
 
-let scratch;
 let tarball;
-let packed;
 let project;
 
-const run = async (cwd, file, ...args) => (await promisify(execFile)(file, args, { cwd })).stdout;
-const node = (cwd, ...args) => run(cwd, process.execPath, ...args);
-
-/** Installs as npm would, but without a network: the declared dependencies, and no others, are linked. */
-async function install(name) {
-  const folder = join(scratch, name);
-  const target = join(folder, "node_modules/fm-entities");
-  await mkdir(target, { recursive: true });
-  await run(scratch, "tar", "-xzf", tarball, "-C", target, "--strip-components=1");
-  for (const dependency of [...Object.keys(manifest.dependencies), "@types/node"]) {
-    const link = join(folder, "node_modules", dependency);
-    await mkdir(dirname(link), { recursive: true });
-    await symlink(join(checkout, "node_modules", dependency), link, "junction");
-  }
-  await mkdir(join(folder, "entities"));
-  await writeFile(join(folder, "entities/Payment.xml"), ENTITY);
-  return folder;
-}
-
 beforeAll(async () => {
-  scratch = await mkdtemp(join(tmpdir(), "fm-entities-package-"));
-  const copy = join(scratch, "checkout");
-  const generated = ["node_modules", "dist", "coverage", ".git"].map((name) => join(checkout, name));
-  await cp(checkout, copy, { recursive: true, filter: (path) => !generated.includes(path) });
-  await symlink(join(checkout, "node_modules"), join(copy, "node_modules"), "junction");
-  const { stdout } = await promisify(exec)("npm pack --json --offline --pack-destination ..", { cwd: copy });
-  const [report] = JSON.parse(stdout.slice(stdout.search(/^\[/m)));
-  tarball = report.filename;
-  packed = report.files.map(({ path }) => path);
-  project = await install("project");
+  tarball = await pack();
+  project = await tarball.install("project");
 }, 300_000);
 
-afterAll(() => rm(scratch, { recursive: true, force: true }));
+afterAll(() => tarball?.remove());
+
+async function printedBy(file, program, ...flags) {
+  await writeFile(join(project, file), program);
+  return JSON.parse(await node(project, ...flags, file));
+}
 
 describe("the packed tarball", () => {
-  it("holds the build, the schema and the papers, and nothing else", () => {
+  it("holds the build, the manual, the schema and the papers, and nothing else", () => {
     const papers = ["LICENSE", "README.md", "package.json", "schema/entity-metadata.xsd"];
-    expect(packed.filter((path) => !/^dist\/.*\.(js|d\.ts)$/.test(path)).sort()).toEqual(papers);
+    const expected = /^dist\/.*\.(c?js|d\.ts)$|^dist\/cjs\/package\.json$|^docs\//;
+    expect(tarball.files.filter((path) => !expected.test(path)).sort()).toEqual(papers);
+  });
+
+  it("holds what the README and the manual link to", async () => {
+    const targets = [];
+    for (const page of PAGES) {
+      const text = await readFile(join(project, "node_modules/fm-entities", page), "utf8");
+      for (const [, link] of text.matchAll(/\]\((?!https?:)([^)#]+)/g)) {
+        targets.push(posix.join(posix.dirname(page), link, "/"));
+      }
+    }
+    expect(targets).toContain("docs/relations.md/");
+    const isPacked = (target) => tarball.files.some((path) => `${path}/`.startsWith(target));
+    expect(targets.filter((target) => !isPacked(target))).toEqual([]);
   });
 
   it("runs an ES module", async () => {
@@ -80,22 +58,57 @@ describe("the packed tarball", () => {
       import { createMapper, Decimal, loadMetadata, op } from "fm-entities";
       import { createTestServer } from "fm-entities/testing";
       import { DateTime } from "luxon";`;
-    await writeFile(join(project, "program.mjs"), imports + PROGRAM);
-    expect(JSON.parse(await node(project, "program.mjs"))).toEqual(PROGRAM_OUTPUT);
+    expect(await printedBy("program.mjs", imports + PROGRAM)).toEqual(PROGRAM_OUTPUT);
   });
 
-  it("runs a CommonJS program, with that program's own copies of decimal.js and luxon", async () => {
-    const imports = `
+  it.each([
+    ["can", []],
+    ["cannot", ["--no-experimental-require-module"]],
+  ])(
+    "runs CommonJS with its own decimal.js and luxon, where require %s load ES modules",
+    async (_, flags) => {
+      const imports = `
       const { createMapper, loadMetadata, op } = require("fm-entities");
       const { createTestServer } = require("fm-entities/testing");
       const Decimal = require("decimal.js");
       const { DateTime } = require("luxon");`;
-    await writeFile(join(project, "program.cjs"), imports + PROGRAM);
-    expect(JSON.parse(await node(project, "program.cjs"))).toEqual(PROGRAM_OUTPUT);
+      expect(await printedBy("program.cjs", imports + PROGRAM, ...flags)).toEqual(PROGRAM_OUTPUT);
+    },
+  );
+
+  it("is one copy to import and require, whose values belong to an ES module's own libraries", async () => {
+    const program = `
+      import { createRequire } from "node:module";
+      import { Decimal } from "decimal.js";
+      import * as main from "fm-entities";
+      import * as testing from "fm-entities/testing";
+      import { DateTime, Duration, Settings } from "luxon";
+
+      const require = createRequire(import.meta.url);
+      const twins = (imported, name) => Object.keys(imported).filter((key) => imported[key] !== require(name)[key]);
+      Settings.defaultLocale = "nb";
+      const metadata = await main.loadMetadata("entities");
+      const server = require("fm-entities/testing").createTestServer({ metadata });
+      server.seed("Payments", [{ Amount: 1.5, Day: "05/06/2031", Took: "01:30:00" }]);
+      const client = server.client();
+      const { amount, day, took } = await main.createMapper({ metadata, client }).repository("Payment").find(1);
+      console.log(JSON.stringify({
+        twins: [...twins(main, "fm-entities"), ...twins(testing, "fm-entities/testing")],
+        client: client instanceof main.DataApiClient,
+        values: [amount instanceof Decimal, day instanceof DateTime, took instanceof Duration],
+        locale: day.locale,
+      }));
+      await client.close();`;
+    expect(await printedBy("copies.mjs", program)).toEqual({
+      twins: [],
+      client: true,
+      values: [true, true, true],
+      locale: "nb",
+    });
   });
 
   it.each(["mjs", "cjs"])("runs the README's example as main.%s", async (extension) => {
-    const folder = await install(`readme-${extension}`);
+    const folder = await tarball.install(`readme-${extension}`);
     const [[entity], [program]] = ["xml", "ts"].map((language) => codeBlocks("README.md", language));
     const required = program.replace(/^import (\{.*\}) from (".*");$/gm, "const $1 = require($2);");
     await writeFile(join(folder, "entities/Invoice.xml"), entity);
@@ -109,10 +122,9 @@ describe("the packed tarball", () => {
   });
 
   it("runs the command, whose types compile against the package's declarations", async () => {
-    const command = join("node_modules/fm-entities", manifest.bin["fm-entities"]);
-    expect(await readFile(join(project, command), "utf8")).toMatch(/^#!\/usr\/bin\/env node\n/);
-    expect(await node(project, command, "--version")).toBe(`${manifest.version}\n`);
-    await node(project, command, "generate", "entities", "--out", "entities.mts");
+    expect(await readFile(join(project, COMMAND), "utf8")).toMatch(/^#!\/usr\/bin\/env node\n/);
+    expect(await node(project, COMMAND, "--version")).toBe(`${manifest.version}\n`);
+    await node(project, COMMAND, "generate", "entities", "--out", "entities.mts");
 
     const typed = `
       import { createMapper, loadMetadata } from "fm-entities";
@@ -125,9 +137,8 @@ describe("the packed tarball", () => {
       // @ts-expect-error
       payment?.day?.toFixed(2);`;
     await writeFile(join(project, "typed.mts"), typed);
-    const tsc = join(checkout, "node_modules/typescript/bin/tsc");
     const options = ["--noEmit", "--strict", "--module", "nodenext", "--types", "node", "typed.mts"];
-    expect(await node(project, tsc, ...options).catch((error) => error.stdout)).toBe("");
+    expect(await node(project, TSC, ...options)).toBe("");
   }, 180_000);
 
   it("exports the schema for editors", async () => {
@@ -135,11 +146,21 @@ describe("the packed tarball", () => {
     expect(await readFile(path.trim(), "utf8")).toContain("<xs:schema");
   });
 
-  it("loads its main entry point without the test server and the command", async () => {
-    const bare = await install("bare");
-    for (const folder of ["testing", "cli"]) {
-      await rm(join(bare, "node_modules/fm-entities/dist", folder), { recursive: true });
+  it("loads its main entry point without the test server, the command, zod and the XML parsers", async () => {
+    const bare = await tarball.install("bare");
+    const build = ["testing", "test-server.js", "cli", "modules", "cjs"].map(
+      (name) => `fm-entities/dist/${name}`,
+    );
+    for (const path of [...build, "zod", "fast-xml-parser", "saxes"]) {
+      await rm(join(bare, "node_modules", path), { recursive: true });
     }
     expect(await node(bare, "-p", 'typeof require("fm-entities").createMapper')).toBe("function\n");
+  });
+
+  it("names its functions in stack traces", async () => {
+    const program = 'try { require("fm-entities").createMapper({}) } catch (error) { error.stack }';
+    expect(await node(project, "-p", program)).toMatch(
+      /^UsageError: .*\bcreateMapper \(\S+library\.js:\d{3,}:\d\d?\)/s,
+    );
   });
 });

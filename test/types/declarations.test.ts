@@ -7,8 +7,12 @@ import { shopFiles } from "./shop-project.js";
 /** The package's declarations as they are installed, where only its entry points can be imported. */
 function installedPackage() {
   const folder = "node_modules/fm-entities";
-  const files = { [`${folder}/package.json`]: readFileSync(`${root}package.json`, "utf8") };
-  const output = { declaration: true, emitDeclarationOnly: true, rootDir: `${root}src`, outDir: "/dist" };
+  const files = {
+    [`${folder}/package.json`]: readFileSync(`${root}package.json`, "utf8"),
+    [`${folder}/dist/index.d.ts`]: 'export * from "./cjs/index.js";',
+    [`${folder}/dist/cjs/package.json`]: '{ "type": "commonjs" }',
+  };
+  const output = { declaration: true, emitDeclarationOnly: true, rootDir: `${root}src`, outDir: "/dist/cjs" };
   const program = ts.createProgram([`${root}src/index.ts`], { ...strict, ...output, noCheck: true });
   program.emit(undefined, (path, text) => {
     files[folder + path] = text;
