@@ -98,7 +98,11 @@ function formatToDo(sentences: readonly string[]): string {
   const lines = sentences.slice(0, LONGEST_TO_DO).map((sentence) => `  - ${sentence}`);
   const rest = sentences.length - lines.length;
   if (rest > 0) lines.push(`  There are ${rest} more. Name the layouts that you need, to see only theirs.`);
-  return ["", "To map more, do this in FileMaker, and then run introspect again:", ...lines].join("\n");
+  return [
+    "",
+    "To map more, do this in FileMaker, and then run introspect again with --force:",
+    ...lines,
+  ].join("\n");
 }
 
 /** Sorted, so that the same layouts always give the same files. */

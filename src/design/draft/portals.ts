@@ -76,7 +76,9 @@ export class Portals {
     );
     const isOwner = plain?.fromParent === true;
     const mappedBy = isOwner ? owning : undefined;
-    const isWritable = mappedBy ? !mappedBy.readOnly : isOwner && (!main || last.right.allowsCreation);
+    // With no foreign key to write, a new member can only be added as a row of the portal.
+    const addsRows = isOwner && !mappedBy && last.right.allowsCreation;
+    const isWritable = mappedBy ? !mappedBy.readOnly : addsRows || (isOwner && !main);
     const portalName = rivals.length > 1 ? portal.name : undefined;
     const isFirst = !options.isInferred && !owner.relations.some((relation) => relation.target === target);
     const isPlainName = isFirst && plain !== undefined && !portal.filter;
@@ -89,7 +91,7 @@ export class Portals {
       readOnly: !isWritable,
       targetTable: portal.occurrence,
       portal: portalName,
-      cascade: !main && isOwner && last.right.allowsCreation ? "save orphans" : undefined,
+      cascade: addsRows ? (main ? "save" : "save orphans") : undefined,
     });
     for (const hop of path) this.#followed.add(pairOf(hop));
     return undefined;
