@@ -3,7 +3,7 @@ import { readDocument } from "./export/document.js";
 import { type ExportedFile, locate } from "./export/locate.js";
 import { noParts, type Parts } from "./export/parts.js";
 import { resolve } from "./export/resolve.js";
-import type { ReadOptions } from "./export/text.js";
+import type { LoadOptions } from "./export/text.js";
 import type { Design } from "./model.js";
 
 /**
@@ -13,14 +13,14 @@ import type { Design } from "./model.js";
  *
  * @throws UsageError with the code `design-not-found` or `invalid-design`
  */
-export async function loadDesign(path: string, options: ReadOptions = {}): Promise<Design> {
+export async function loadDesign(path: string, options: LoadOptions = {}): Promise<Design> {
   return (await loadExport(path, options)).design;
 }
 
 /** Also names the other FileMaker files that the export holds. */
 export async function loadExport(
   path: string,
-  options: ReadOptions,
+  options: LoadOptions,
 ): Promise<{ design: Design; others: string[] }> {
   if (typeof path !== "string") {
     throw new UsageError("loadDesign takes the path of an export, as a string.", {
@@ -43,7 +43,7 @@ export async function loadExport(
   return { design: resolve(main.name, parts, externals), others: others.map(({ name }) => name) };
 }
 
-async function readParts(file: ExportedFile, options: ReadOptions): Promise<Parts> {
+async function readParts(file: ExportedFile, options: LoadOptions): Promise<Parts> {
   const parts = noParts();
   for (const path of await file.paths()) await readDocument(path, parts, options);
   return parts;

@@ -10,7 +10,7 @@ export class Portals {
   /** The relationships that some portal's relation follows, by their pairs of occurrences. */
   readonly #followed = new Set<string>();
   /** The entities that live in portals, by the fields that they show, each with the join to its first owner. */
-  readonly #residents = new Map<string, { entity: EntityDraft; join: Join | undefined }>();
+  readonly #portalEntities = new Map<string, { entity: EntityDraft; join: Join | undefined }>();
   readonly #drafting: Drafting;
 
   constructor(drafting: Drafting) {
@@ -26,7 +26,7 @@ export class Portals {
         if (reason) owner.gaps.add(`The portal on "${portal.occurrence}" is not mapped: ${reason}.`);
       }
     }
-    for (const { entity, join } of this.#residents.values()) {
+    for (const { entity, join } of this.#portalEntities.values()) {
       addOwningSides(entity, drafting, join);
       // It would be taken for the other side of a portal that follows a different relationship.
       const others = entity.relations.filter(
@@ -70,7 +70,7 @@ export class Portals {
       return "it shows no field";
     }
 
-    const target = main ?? this.#resident(table, portal, plain?.join);
+    const target = main ?? this.#portalEntity(table, portal, plain?.join);
     const isToOne = readings.every(
       (reading) => reading.join && (!reading.fromParent || reading.join.isOneToOne),
     );
@@ -118,17 +118,17 @@ export class Portals {
   }
 
   /** An entity in a portal must find all its fields there, so portals share one only where they show the same. */
-  #resident(table: Table, portal: Portal, join: Join | undefined): EntityDraft {
+  #portalEntity(table: Table, portal: Portal, join: Join | undefined): EntityDraft {
     const shown = portal.fields.map(({ occurrence, field }) => [
       occurrence === portal.occurrence || occurrence,
       field,
     ]);
     const signature = JSON.stringify([table.name, shown.sort()]);
-    const known = this.#residents.get(signature);
+    const known = this.#portalEntities.get(signature);
     if (known) return known.entity;
     const isFirst = !this.#drafting.entities.some((entity) => entity.table === table);
     const entity = this.#drafting.addEntity(isFirst ? table.name : portal.occurrence, table, portal);
-    this.#residents.set(signature, { entity, join });
+    this.#portalEntities.set(signature, { entity, join });
     return entity;
   }
 }

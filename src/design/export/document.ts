@@ -2,7 +2,7 @@ import { Element } from "./element.js";
 import { invalidExport, notAnExport, pastLimit, Unreadable } from "./faults.js";
 import { type Parts, readPart, withoutExtension } from "./parts.js";
 import { type Attributes, Scanner, type Visitor } from "./scanner.js";
-import { type ReadOptions, readText } from "./text.js";
+import { type LoadOptions, readText } from "./text.js";
 
 const MOST_ELEMENTS = 400_000;
 const MOST_CHARACTERS = 64_000_000;
@@ -48,19 +48,19 @@ export interface Document {
 }
 
 /** Adds the design in a file to `parts`. */
-export async function readDocument(path: string, parts: Parts, options: ReadOptions): Promise<Document> {
+export async function readDocument(path: string, parts: Parts, options: LoadOptions): Promise<Document> {
   return scan(new DocumentReader(path, parts), options, () => false);
 }
 
 /** Reads no more of a file than it takes to tell what it is. */
-export async function identify(path: string, { signal }: ReadOptions): Promise<Document> {
+export async function identify(path: string, { signal }: LoadOptions): Promise<Document> {
   const reader = new DocumentReader(path, undefined);
   return scan(reader, { signal }, ({ kind, name }) => kind !== "summary" && name !== "");
 }
 
 async function scan(
   reader: DocumentReader,
-  options: ReadOptions,
+  options: LoadOptions,
   isEnough: (document: Document) => boolean,
 ): Promise<Document> {
   const { document } = reader;

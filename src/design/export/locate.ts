@@ -5,7 +5,7 @@ import { unescape as unescapeUrl } from "node:querystring";
 import { UsageError } from "../../errors/index.js";
 import { type Document, identify } from "./document.js";
 import { HOW_TO_EXPORT, invalidExport } from "./faults.js";
-import type { ReadOptions } from "./text.js";
+import type { LoadOptions } from "./text.js";
 
 /** A FileMaker file that an export holds. */
 export interface ExportedFile {
@@ -15,7 +15,7 @@ export interface ExportedFile {
 }
 
 /** The FileMaker files of an export, given its XML file, its Summary, one of its catalogs or its folder. */
-export async function locate(path: string, options: ReadOptions): Promise<[ExportedFile, ...ExportedFile[]]> {
+export async function locate(path: string, options: LoadOptions): Promise<[ExportedFile, ...ExportedFile[]]> {
   if (!existsSync(path)) throw new UsageError(`There is no file "${path}".`, { code: "design-not-found" });
   const document = await documentAt(path, options);
   if (document.kind !== "summary") return [{ name: document.name, paths: () => pathsOf(document, options) }];
@@ -33,14 +33,14 @@ export async function locate(path: string, options: ReadOptions): Promise<[Expor
   return [first, ...others];
 }
 
-async function documentAt(path: string, options: ReadOptions): Promise<Document> {
+async function documentAt(path: string, options: LoadOptions): Promise<Document> {
   const stats = await stat(path);
   if (stats.isDirectory()) return chooseIn(path, options);
   if (stats.isFile()) return identify(path, options);
   throw invalidExport(path, "is a pipe or a device. Save the export to a file, and name that.");
 }
 
-async function pathsOf(document: Document, options: ReadOptions): Promise<string[]> {
+async function pathsOf(document: Document, options: LoadOptions): Promise<string[]> {
   if (document.kind !== "catalog") return [document.path];
   const { documents, failures } = await identifyAll(dirname(document.path), options);
   // One that cannot be read may be a catalog, and without it the design would be incomplete.
@@ -51,7 +51,7 @@ async function pathsOf(document: Document, options: ReadOptions): Promise<string
 }
 
 /** A folder's Summary, or else its only design. */
-async function chooseIn(folder: string, options: ReadOptions): Promise<Document> {
+async function chooseIn(folder: string, options: LoadOptions): Promise<Document> {
   const { documents, failures } = await identifyAll(folder, options);
   const summaries = documents.filter(({ kind }) => kind === "summary");
   const designs = new Map(
@@ -66,7 +66,7 @@ async function chooseIn(folder: string, options: ReadOptions): Promise<Document>
 
 async function identifyAll(
   folder: string,
-  options: ReadOptions,
+  options: LoadOptions,
 ): Promise<{ documents: Document[]; failures: { path: string; error: UsageError }[] }> {
   const entries = await readdir(folder, { withFileTypes: true });
   // No symbolic links, which may lead out of the folder, and not the hidden `._` twins that macOS leaves.

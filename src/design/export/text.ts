@@ -8,14 +8,14 @@ import { cutOff, notAnExport, pastLimit, Unreadable } from "./faults.js";
 const MOST_GIGABYTES = 2;
 const CHUNK_BYTES = 256 * 1024;
 
-export interface ReadOptions {
+export interface LoadOptions {
   readonly signal?: AbortSignal | undefined;
   /** Told how much of a file has been read, from 0 to 1. */
   readonly onProgress?: ((fraction: number, path: string) => void) | undefined;
 }
 
 /** A file's text, piece by piece, unpacked where it is gzipped. Bytes that cannot be decoded become U+FFFD. */
-export async function* readText(path: string, { signal, onProgress }: ReadOptions): AsyncGenerator<string> {
+export async function* readText(path: string, { signal, onProgress }: LoadOptions): AsyncGenerator<string> {
   const { size } = await stat(path);
   assertSize(size);
   const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
