@@ -1,3 +1,6 @@
+// TypeScript 6 loads Node's types only where asked, and the declarations of both entry points need them.
+/// <reference types="node" preserve="true" />
+
 /**
  * A field's content as FileMaker sent it. An empty field is `""`.
  *
