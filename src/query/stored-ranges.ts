@@ -2,7 +2,6 @@ import type { ValueKind } from "../client/port.js";
 import {
   CALENDAR_END,
   CALENDAR_START,
-  DAY,
   formatDate,
   formatTime,
   formatTimestamp,
@@ -14,7 +13,7 @@ import {
 import { exactDecimal } from "../values/decimal.js";
 import { finerThanMillis } from "../values/iso-text.js";
 import { instantOf } from "../values/time-types.js";
-import type { Period, WallClock } from "../values/wall-clock.js";
+import { DAY, type Period, type WallClock } from "../values/wall-clock.js";
 import { type Bound, type Range, rangeOf } from "./range.js";
 
 /** One end of a comparison as it was asked for. */

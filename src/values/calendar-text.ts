@@ -1,8 +1,8 @@
 // FileMaker's spellings of dates and times. Each stands here for milliseconds on a clock without a zone:
 // since the start of 1970 for a date or a timestamp, and since midnight for a time.
 import { InvalidValue } from "./field-type.js";
+import { DAY } from "./wall-clock.js";
 
-export const DAY = 86_400_000;
 /** The start of the year 1. */
 export const CALENDAR_START = -719_162 * DAY;
 /** The first moment after the year 4000. */

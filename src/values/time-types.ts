@@ -1,7 +1,6 @@
 import { types } from "node:util";
 import { DateTime, Duration } from "luxon";
 import {
-  DAY,
   dayStart,
   formatDate,
   formatTime,
@@ -21,7 +20,7 @@ import {
   parseIsoDuration,
   parseIsoTime,
 } from "./iso-text.js";
-import type { WallClock } from "./wall-clock.js";
+import { DAY, type WallClock } from "./wall-clock.js";
 
 const HOUR = 3_600_000;
 /** The length of 1969, and of 1970. */

@@ -1,7 +1,7 @@
 import { type DateTime, Info, type Zone } from "luxon";
-import { DAY } from "./calendar-text.js";
 import { dateTimeAt } from "./date-time-at.js";
 
+export const DAY = 86_400_000;
 /** No zone changes its offset twice within this time, so an offset that holds at both ends holds throughout. */
 const SPAN = 2 * DAY;
 /** Enough for 270 years. */

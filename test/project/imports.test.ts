@@ -53,16 +53,39 @@ function importsOf(file) {
     .map(({ fileName }) => posix.join(posix.dirname(file), fileName).replace(/\.js$/, ".ts"));
 }
 
+const graph = new Map(files.map((file) => [file, importsOf(file)]));
+
+/** A circle for each import that leads back to a file on the way to it. */
+function circlesIn(imports) {
+  const circles = [];
+  const done = new Set();
+  const visit = (file, way) => {
+    if (way.includes(file)) circles.push([...way.slice(way.indexOf(file)), file].join(" > "));
+    else if (!done.has(file)) {
+      for (const target of new Set(imports.get(file))) visit(target, [...way, file]);
+      done.add(file);
+    }
+  };
+  for (const file of imports.keys()) visit(file, []);
+  return circles;
+}
+
 it("has a rule for every layer", () => {
   expect([...new Set(files.map((file) => file.split("/")[0]))].sort()).toEqual(Object.keys(ALLOWED).sort());
 });
 
 it("has imports that point one way", () => {
-  const imports = files.flatMap((file) => importsOf(file).map((target) => [file, target]));
+  const imports = files.flatMap((file) => graph.get(file).map((target) => [file, target]));
   const forbidden = imports.filter(([file, target]) => {
     const [layer] = file.split("/");
     return ![`${layer}/`, "errors/", ...ALLOWED[layer]].some((prefix) => target.startsWith(prefix));
   });
   expect(imports.length).toBeGreaterThan(files.length);
   expect(forbidden).toEqual([]);
+});
+
+it("has no files that import each other in a circle, types included", () => {
+  expect(circlesIn(new Map(Object.entries({ a: ["b"], b: ["c"], c: ["b"] })))).toEqual(["b > c > b"]);
+  expect([...graph.values()].flat().filter((target) => !graph.has(target))).toEqual([]);
+  expect(circlesIn(graph)).toEqual([]);
 });

@@ -1,7 +1,12 @@
 import type { Login } from "../http/login.js";
 import type { Settings } from "../http/options.js";
+import type { Identity } from "../port.js";
 import { segment } from "./call.js";
-import type { DataSource } from "./options.js";
+
+/** An account in another file that the database uses as an external data source. */
+export interface DataSource extends Identity {
+  readonly database: string;
+}
 
 /** A login to one database. Its `headers` are those of the login request or, with none, of every request. */
 export interface Credentials extends Login {

@@ -6,13 +6,8 @@ import {
   invalidOption,
   type Settings,
 } from "../http/options.js";
-import type { Identity } from "../port.js";
+import type { DataSource } from "./credentials.js";
 import type { TokenStore } from "./shared-token.js";
-
-/** An account in another file that the database uses as an external data source. */
-export interface DataSource extends Identity {
-  readonly database: string;
-}
 
 /** What {@link DataApiClient} takes. */
 export interface DataApiClientOptions extends ConnectionOptions, LoginOptions {
