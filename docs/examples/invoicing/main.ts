@@ -1,6 +1,7 @@
 import { ConflictError, createMapper, DataApiClient, op } from "fm-entities";
 import type { Entities } from "./entities.js";
 import { metadata, sampleServer } from "./sample-server.js";
+import { stepsOn } from "./steps.js";
 
 const server = await sampleServer();
 const { url, close } = await server.listen();
@@ -10,16 +11,7 @@ const mapper = createMapper<Entities>({ metadata, client });
 const invoices = mapper.repository("Invoice");
 const customers = mapper.repository("Customer");
 
-/** Runs one part of the tour, then prints the requests that it caused. */
-async function step(title: string, action: () => Promise<void>): Promise<void> {
-  console.log(`\n== ${title}`);
-  await action();
-  for (const { method, url, operation, body } of server.requests.splice(0)) {
-    const path = decodeURIComponent(new URL(url).pathname).replace(/^.*\/Test/, "");
-    const shown = operation === "create" || operation === "update" ? ` ${body}` : "";
-    console.log(`   > ${method} ${path}${shown}`);
-  }
-}
+const step = stepsOn(server);
 
 await step("Approve the large open invoices of trusted customers", async () => {
   for (const invoice of await invoices.findBy({ status: "open", total: op.gte(100) })) {
