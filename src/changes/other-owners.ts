@@ -129,9 +129,14 @@ function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent):
   return cascadesDelete(side) || (isOrphan && isOwningSide(relation));
 }
 
-/** Whether an object for a member has an unsaved edit of the foreign key that joins it to its owner. */
+/** Whether an object for a dependent has an unsaved edit of its own side of the relation to its owner. */
 function isMovedAway(copy: EntityState, { owner: { state, relation } }: Dependent): boolean {
-  if (isOwningSide(relation)) return false;
+  if (isOwningSide(relation)) {
+    const { inverse } = relation;
+    return (
+      inverse?.metadata.toMany === false && isRepointed(copy, inverse) && !pointsAt(copy, inverse, state)
+    );
+  }
   const side = relation.owningSide;
   if (!side) {
     // Any field that holds the owner's key may be the foreign key.

@@ -1,4 +1,4 @@
-import { recordMissing } from "../changes/refusals.js";
+import { isRecordMissing, recordMissing } from "../changes/refusals.js";
 import { tick } from "../entities/clock.js";
 import { livesInPortal } from "../entities/model.js";
 import type { EntityState } from "../entities/state.js";
@@ -65,10 +65,16 @@ export async function readBack(all: readonly Stale[], reader: Reader): Promise<v
 export function readBackFailed(state: EntityState, cause: unknown): MapperError {
   if (cause instanceof HydrationError)
     return amend(cause, "The write itself was committed.", { committed: true });
+  const advice = isRecordMissing(cause)
+    ? "If it was deleted meanwhile, what you saved may point at a record that is gone."
+    : "Pass what you saved to update() or commit(), which writes what is left and reads it again.";
   return new MapperError(
-    `${state.label} was saved, but reading it back failed: ${messageOf(cause)} Pass what you saved to update() or ` +
-      "commit(), which writes what is left and reads it again.",
-    { code: "read-back-failed", committed: true, cause },
+    `A write was stored, but reading ${state.label} back failed: ${messageOf(cause)} ${advice}`,
+    {
+      code: "read-back-failed",
+      committed: true,
+      cause,
+    },
   );
 }
 

@@ -9,6 +9,7 @@ import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
 import { median, race } from "./measure.js";
 import { DATE_STYLES, fetchRecords, fmodataReader, mapByHand, proofkitReader } from "./rivals.js";
+import { saving } from "./saving.js";
 import { entityFile, fieldElement, ITEM_FIELDS, mapperFor, ORDERS, relationElement } from "./workload.js";
 
 const script = (name) => fileURLToPath(new URL(name, import.meta.url));
@@ -148,6 +149,8 @@ const PARTS = {
       { atLeast: 30 },
     );
   },
+
+  saving,
 
   async memory() {
     for (const [task, label] of [
