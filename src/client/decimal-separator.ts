@@ -1,4 +1,4 @@
-import { FileMakerError, UsageError } from "../errors/index.js";
+import { FileMakerError, TransportError, UsageError } from "../errors/index.js";
 import { beforeSending } from "./http/failures.js";
 import type { SharedCache } from "./http/shared-work.js";
 import type { Condition, FindOptions, FindRequest } from "./port.js";
@@ -13,9 +13,10 @@ interface Fraction {
 }
 
 interface Finding {
-  /** Unknown while the field holds no number but zero. */
+  /** Unknown where the field cannot be searched, or holds no number but zero. */
   readonly separator: Separator | undefined;
-  readonly at: number;
+  /** When to ask again. */
+  readonly expiresAt: number;
 }
 
 type Find = (layout: string, options: FindOptions) => Promise<{ readonly records: readonly unknown[] }>;
@@ -87,8 +88,8 @@ export class SeparatorCheck {
   }
 }
 
-function isStale({ separator, at }: Finding): boolean {
-  return separator === undefined && Date.now() - at > ASK_AGAIN_MS;
+function isStale({ expiresAt }: Finding): boolean {
+  return Date.now() > expiresAt;
 }
 
 async function probe(find: Find, layout: string, { field, separator: expected }: Fraction): Promise<Finding> {
@@ -101,12 +102,15 @@ async function probe(find: Find, layout: string, { field, separator: expected }:
     ];
     try {
       if ((await find(layout, { requests, limit: 1 })).records.length > 0)
-        return { separator, at: Date.now() };
+        return { separator, expiresAt: Infinity };
     } catch (error) {
+      // A field that is too slow to search must still be writable.
+      if (error instanceof TransportError && error.code === "timeout")
+        return { separator: undefined, expiresAt: Infinity };
       if (!(error instanceof FileMakerError && cannotBeSearched(error))) throw error;
     }
   }
-  return { separator: undefined, at: Date.now() };
+  return { separator: undefined, expiresAt: Date.now() + ASK_AGAIN_MS };
 }
 
 /** Where the fault is the field's or the layout's, the call itself meets it next, or is not affected. */

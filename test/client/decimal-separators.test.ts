@@ -1,6 +1,6 @@
 import { createMapper, createMetadata, op, parseEntity, XmlClient } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { CLIENTS, failure, stage } from "./stage.js";
+import { CLIENTS, failure, networkError, stage } from "./stage.js";
 
 const metadata = createMetadata([
   parseEntity(`<entity xmlns="uri:soliantconsulting.com:simplefm:entity-metadata" class-name="Item" layout="Items">
@@ -77,6 +77,13 @@ describe("numbers in a write", () => {
     const { client, sent } = shop(".", []);
     await client.create("Items", { [field]: text }, { numberFields });
     expect(JSON.parse(sent.at(-1).body).fieldData).toEqual({ [field]: json });
+  });
+
+  it("are written over XML although the field is too slow to ask, which is tried once", async () => {
+    const { client, tamper, sent, stored } = shop(".", [1], { Client: XmlClient });
+    tamper(() => Promise.reject(networkError("UND_ERR_HEADERS_TIMEOUT")));
+    for (const Price of ["1.5", "2.5"]) await client.update("Items", 1, { Price }, { numberFields });
+    expect([stored().Price, sent.length]).toEqual(["2.5", 3]);
   });
 
   it("reach a comma-decimal file whole on the Data API, and are stopped over XML", async () => {

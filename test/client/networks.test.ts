@@ -1,11 +1,12 @@
 import { once } from "node:events";
 import { createServer } from "node:net";
 import { Worker } from "node:worker_threads";
-import { describe, expect, it, onTestFinished } from "vitest";
+import { describe, expect, it, onTestFinished, vi } from "vitest";
 import {
   ALL,
   ALL_CLIENTS,
   CLIENTS,
+  envelope,
   failure,
   halfReply,
   listen,
@@ -50,6 +51,19 @@ describe.each(ALL_CLIENTS)("a network fault over $protocol", ({ Client }) => {
     expect(await failure(client.find("Parts", ALL))).toMatchObject({ code: "timeout", outcome: "unknown" });
     expect(sent).toHaveLength(1);
   });
+});
+
+it("writes under a test's fake timers", async () => {
+  vi.useFakeTimers({ now: Date.now() });
+  onTestFinished(() => vi.useRealTimers());
+  vi.advanceTimersByTime(3_600_000);
+  const { client, tamper } = stage();
+  tamper(
+    () => envelope({ token: "t" }),
+    () => envelope({ recordId: "2" }),
+  );
+  expect(await client.create("Parts", {})).toEqual({ recordId: 2 });
+  expect(vi.getTimerCount()).toBe(0);
 });
 
 describe("a real socket", () => {

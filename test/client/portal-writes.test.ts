@@ -67,6 +67,12 @@ describe.each(CLIENTS)("one portal row over $protocol", ({ Client }) => {
   });
 });
 
+it("does not send a row's id with a field of a third table over XML", async () => {
+  const { client, sent } = contacts({ Client: XmlClient });
+  const row = { ...edit(2, 0), fields: { "Carrier::Name": "Acme" } };
+  expect([(await failure(client.writeWithRows(ann(), [row]))).code, sent]).toEqual(["unsupported", []]);
+});
+
 describe("several portal rows", () => {
   it("go in one request of the Data API, by the portal's name, and deletes by its table", async () => {
     const { client, sent, phones, count } = contacts();

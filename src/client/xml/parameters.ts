@@ -5,6 +5,7 @@ import {
   attachedScripts,
   criteriaOf,
   fieldValues,
+  isFieldOf,
   type Parameter,
   sortLevel,
 } from "../request-parts.js";
@@ -43,6 +44,13 @@ export function fieldParameters(fields: FieldChanges): Parameters {
 /** A change to a portal's row. A suffix on each field's name picks the row, and 0 makes a new one. */
 export function rowParameters(row: RowWrite): Parameters {
   if (row.action === "delete") return [["-delete.related", `${row.portal.table}.${row.recordId}`]];
+  const foreign = Object.keys(row.fields).find((name) => !isFieldOf(row.portal.table)(name));
+  if (foreign !== undefined) {
+    throw unsupported(
+      `XML publishing cannot write ${JSON.stringify(foreign)} through a row of ${JSON.stringify(row.portal.table)}: ` +
+        "it could take the row's id for one of that other table. Use DataApiClient.",
+    );
+  }
   const id = row.action === "create" ? 0 : row.recordId;
   return fieldParameters(row.fields).map(([name, value]) => [`${name}.${id}`, value]);
 }

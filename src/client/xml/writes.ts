@@ -3,7 +3,7 @@ import { hasScripts, notAtomic } from "../arguments.js";
 import { fractionsInWrite } from "../decimal-separator.js";
 import { fileMakerError } from "../error-codes.js";
 import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
-import { beforeSending } from "../http/failures.js";
+import { beforeSending, interrupted } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
 import type {
   FieldChanges,
@@ -252,8 +252,5 @@ function afterCommit(
 }
 
 function unclear(write: Write, problem: string, cause?: unknown): TransportError {
-  return new TransportError(
-    `The ${describeRequest(write)} ${problem}. FileMaker may have carried it out: check before you repeat it.`,
-    { code: "unreadable-reply", outcome: "unknown", cause },
-  );
+  return interrupted({ ...write, effect: "write" }, "unreadable-reply", problem, cause);
 }
