@@ -44,6 +44,16 @@ export function nonEmptyName(what: string, name: string): string {
   return name;
 }
 
+/** Gives back a name that can be one segment of a URL's path, not yet encoded, or throws. */
+export function pathName(what: string, name: string): string {
+  // URLs drop dot segments even when encoded, and web servers decode slashes before they route.
+  if (!/^\.\.?$|[/\\]/.test(nonEmptyName(what, name))) return name;
+  throw unsupported(
+    `This protocol cannot address the ${what} ${JSON.stringify(name)}: a name in a URL cannot hold a slash ` +
+      'or a backslash, or be "." or "..". Rename it in FileMaker.',
+  );
+}
+
 /** Whether a call runs any script. */
 export function hasScripts(scripts: Scripts | undefined): boolean {
   return Boolean(scripts?.before ?? scripts?.beforeSort ?? scripts?.after);

@@ -1,3 +1,4 @@
+import { AsyncLocalStorage } from "node:async_hooks";
 import { subscribe, unsubscribe } from "node:diagnostics_channel";
 import { inspect } from "node:util";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -57,6 +58,16 @@ describe.each(ALL_CLIENTS)("seeing inside $protocol", ({ Client, protocol }) => 
       { ...events[0], level: "warn", message: `FileMaker find on ${parts} failed: busy` },
       { ...events[1], level: "debug", message: `FileMaker find on ${parts}` },
     ]);
+  });
+
+  it("publishes in the async context of the call, also after a wait in the queue", async () => {
+    const { client } = await warmStage({ Client, maxConcurrency: 1 });
+    const [caller, seen] = [new AsyncLocalStorage(), []];
+    const listener = () => seen.push(caller.getStore());
+    subscribe("fm-entities:request", listener);
+    onTestFinished(() => unsubscribe("fm-entities:request", listener));
+    await Promise.all(["a", "b", "c"].map((name) => caller.run(name, () => client.layouts())));
+    expect(seen).toEqual(["a", "b", "c"]);
   });
 
   it("gives a logger with transports, as winston has, one object with the message", async () => {

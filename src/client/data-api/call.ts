@@ -1,5 +1,5 @@
 import { MapperError } from "../../errors/index.js";
-import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
+import { pathName, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import { parseExactJson } from "../exact-json.js";
 import type { Reply } from "../http/reply.js";
@@ -32,12 +32,7 @@ interface Envelope {
 
 /** A name as one segment of a URL's path. */
 export function segment(what: string, name: string): string {
-  // URLs drop dot segments even when encoded, and web servers decode slashes before they route.
-  if (!/^\.\.?$|[/\\]/.test(nonEmptyName(what, name))) return encodeURIComponent(name);
-  throw unsupported(
-    `The Data API cannot address the ${what} ${JSON.stringify(name)}: a name in a URL cannot hold a slash ` +
-      'or a backslash, or be "." or "..". Rename it in FileMaker.',
-  );
+  return encodeURIComponent(pathName(what, name));
 }
 
 /** The path of a layout, to which its records and scripts are appended. */
@@ -107,13 +102,6 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
 }
 
 function parseEnvelope(chunks: readonly Uint8Array[], reply: Reply): Envelope {
-  try {
-    return Object(parseExactJson(chunks));
-  } catch {
-    const text = Buffer.concat(chunks).toString();
-    if (text === "" && reply.status === 200) throw reply.malformed("is empty");
-    if (!text.trimStart().startsWith("{")) return {};
-    // The SyntaxError is left out because it quotes the text, which may hold a token or a record's values.
-    throw reply.malformed("is not complete JSON");
-  }
+  if (reply.status === 200 && chunks.every(({ length }) => length === 0)) throw reply.malformed("is empty");
+  return reply.jsonObject(chunks, parseExactJson) ?? {};
 }

@@ -81,6 +81,21 @@ export class Reply {
     this.#body?.cancel().catch(() => {});
   }
 
+  /** The JSON object that these bytes of the body hold, or nothing where they do not begin as one. */
+  jsonObject(
+    chunks: readonly Uint8Array[],
+    parse: (chunks: readonly Uint8Array[]) => unknown,
+  ): object | undefined {
+    try {
+      const json = parse(chunks);
+      return typeof json === "object" && json !== null ? json : undefined;
+    } catch {
+      if (!Buffer.concat(chunks).toString().trimStart().startsWith("{")) return undefined;
+      // The SyntaxError is left out because it quotes the text, which may hold a token or a record's values.
+      throw this.malformed("is not complete JSON");
+    }
+  }
+
   /** The error for FileMaker's code in this reply, with advice that fits the request. */
   refusal(errorCode: number, more?: Partial<FailureContext>): FileMakerError {
     const { operation, login, fieldNames } = this.#request;

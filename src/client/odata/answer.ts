@@ -36,15 +36,9 @@ export async function answerOf(reply: Reply): Promise<Answer> {
 
 /** The JSON object that these bytes hold, if they begin as one. */
 export function bodyOf(chunks: readonly Uint8Array[], reply: Reply): WireObject | undefined {
-  if (chunks.length === 0) return undefined;
-  try {
-    const json = parseReplyJson(chunks);
-    return typeof json === "object" && json !== null ? (json as WireObject) : undefined;
-  } catch {
-    if (!Buffer.concat(chunks).toString().trimStart().startsWith("{")) return undefined;
-    // The SyntaxError is left out because it quotes the text, which may hold a record's values.
-    throw reply.malformed("is not complete JSON");
-  }
+  return chunks.length === 0
+    ? undefined
+    : (reply.jsonObject(chunks, parseReplyJson) as WireObject | undefined);
 }
 
 /** The error that an answer stands for, or nothing for a success. FileMaker's code decides before the status. */

@@ -7,7 +7,7 @@ import { SharedWork } from "../http/shared-work.js";
 import { abortedUnsent } from "../http/waiting.js";
 import type { FieldDescription, LayoutDescription } from "../port.js";
 import { withoutRepetition } from "../request-parts.js";
-import { ForeignDocument, MalformedXml, parseXml } from "../xml/sax.js";
+import { readXml } from "../xml/sax.js";
 import { missingTable } from "./answer.js";
 import { type Connection, type Purpose, purposeOf, refuse } from "./connection.js";
 import { type Schema, SchemaGrammar, type Table } from "./schema.js";
@@ -111,12 +111,7 @@ export function hasFields({ tables }: Schema, table: string, names: Iterable<str
 }
 
 async function readSchema(reply: Reply): Promise<Schema> {
-  const expected = "OData's $metadata";
-  if (reply.status !== 200) return refuse(reply, expected);
-  try {
-    return await parseXml(reply.chunks(), SchemaGrammar.root, new SchemaGrammar());
-  } catch (error) {
-    if (error instanceof MalformedXml) throw reply.malformed(error.message);
-    throw error instanceof ForeignDocument ? reply.unexpected(expected, error.message || undefined) : error;
-  }
+  const name = "OData's $metadata";
+  if (reply.status !== 200) return refuse(reply, name);
+  return readXml(reply, new SchemaGrammar(), { root: SchemaGrammar.root, name });
 }

@@ -1,6 +1,6 @@
 import { FileMakerError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
-import { nonEmptyName, unsupported, wholeNumber } from "../arguments.js";
+import { nonEmptyName, pathName, unsupported, wholeNumber } from "../arguments.js";
 import type { FieldDescription } from "../port.js";
 import { sameName } from "../request-parts.js";
 import type { Table } from "./schema.js";
@@ -27,8 +27,7 @@ export function quoted(name: string): string {
 
 /** A field's or a script's name as a segment of a path. */
 export function segment(what: string, name: string): string {
-  if (!/[/\\]|^\.\.?$/.test(nonEmptyName(what, name))) return encode(name);
-  throw unsupported(`OData cannot address the ${what} ${JSON.stringify(name)}: rename it without slashes.`);
+  return encode(pathName(what, name));
 }
 
 /** The path of a table. One whose name does not fit into a path goes by its id, which Server 22 and later take. */

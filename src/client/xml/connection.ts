@@ -12,7 +12,7 @@ import { type LayoutStyles, LayoutStylesGrammar } from "./layout-styles.js";
 import { findParameters, type Parameters, scriptParameters } from "./parameters.js";
 import { portalParameters } from "./records.js";
 import { type ResultSet, ResultSetGrammar } from "./result-set.js";
-import { ForeignDocument, type Grammar, MalformedXml, parseXml } from "./sax.js";
+import { type Grammar, readXml } from "./sax.js";
 
 /** One request to the Web Publishing Engine. */
 export interface Command
@@ -164,15 +164,7 @@ async function read<Result>(reply: Reply, root: string, grammar: Grammar<Result>
     const needs = "The account also needs the extended privilege fmxml, and a name and password in ASCII.";
     throw amend(reply.refusal(FM.badLogin), needs);
   }
-  const expected = `FileMaker's ${root} XML`;
-  if (reply.status !== 200) {
-    throw reply.unexpected(expected, LIKELY_CAUSES[reply.status]);
-  }
-  try {
-    return await parseXml(reply.chunks(), root, grammar);
-  } catch (error) {
-    if (error instanceof MalformedXml) throw reply.malformed(error.message);
-    if (!(error instanceof ForeignDocument)) throw error;
-    throw reply.unexpected(expected, error.message || NOT_ENABLED);
-  }
+  const name = `FileMaker's ${root} XML`;
+  if (reply.status !== 200) throw reply.unexpected(name, LIKELY_CAUSES[reply.status]);
+  return readXml(reply, grammar, { root, name, likelyCause: NOT_ENABLED });
 }

@@ -1,11 +1,12 @@
 import { StringDecoder } from "node:string_decoder";
 import type { SaxesParser } from "saxes";
+import type { Reply } from "../http/reply.js";
 
 /** A reply that is not the XML it should be. The message completes "The reply …". */
 export class MalformedXml extends Error {}
 
 /** A reply that is some other document, such as an error page. The message, if any, is a sentence. */
-export class ForeignDocument extends Error {}
+class ForeignDocument extends Error {}
 
 /** FileMaker's deepest element, a value in a portal's row, is at 7. */
 const DEEPEST = 32;
@@ -53,8 +54,30 @@ async function loadParser(): Promise<new () => SaxesParser> {
   return LenientParser as never;
 }
 
+/** The document that a reply should be, and the words for one that is not. */
+interface Expected {
+  readonly root: string;
+  /** Completes "The reply is not …". */
+  readonly name: string;
+  readonly likelyCause?: string;
+}
+
 /** Parses a reply as it arrives. No DTD is loaded and no entity is expanded but XML's own. */
-export async function parseXml<Result>(
+export async function readXml<Result>(
+  reply: Reply,
+  grammar: Grammar<Result>,
+  expected: Expected,
+): Promise<Result> {
+  try {
+    return await parseXml(reply.chunks(), expected.root, grammar);
+  } catch (error) {
+    if (error instanceof MalformedXml) throw reply.malformed(error.message);
+    if (!(error instanceof ForeignDocument)) throw error;
+    throw reply.unexpected(expected.name, error.message || expected.likelyCause);
+  }
+}
+
+async function parseXml<Result>(
   body: AsyncIterable<Uint8Array>,
   root: string,
   grammar: Grammar<Result>,

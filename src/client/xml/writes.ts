@@ -1,4 +1,4 @@
-import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
+import { FileMakerError, MapperError, type TransportError } from "../../errors/index.js";
 import { hasScripts, notAtomic } from "../arguments.js";
 import { fractionsInWrite } from "../decimal-separator.js";
 import { fileMakerError } from "../error-codes.js";
@@ -11,23 +11,15 @@ import type {
   GuardedOptions,
   RecordOptions,
   RowWrite,
-  Scripts,
   WriteResult,
 } from "../port.js";
 import { changesRow, checkRow, type ParentWrite } from "../request-parts.js";
-import { scriptError } from "../scripts.js";
 import { type Command, type Connection, NOTHING_FOUND } from "./connection.js";
 import { fieldParameters, recordParameters, rowParameters, scriptParameters } from "./parameters.js";
 import { get } from "./reads.js";
 import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 import type { ResultSet } from "./result-set.js";
-
-// A reply has one error code for the command and all its scripts, an error undoes nothing, and a script can
-// put any record into the reply. So the scripts that follow a create or an update go in a second request:
-// then the first reply speaks of the write alone.
-
-/** What names a write in errors and logs. */
-type Write = Pick<Command, "operation" | "signal"> & { readonly layout: string };
+import { afterCommit, laterOf, runOn, type Write } from "./write-scripts.js";
 
 export async function create(
   connection: Connection,
@@ -212,43 +204,6 @@ async function current(
     get(connection, write.layout, recordId, { portals, signal: write.signal }),
   );
   return assertUnchanged(record, modId, describeRequest(write));
-}
-
-/** Runs scripts with one record as their found set. */
-function runOn(connection: Connection, write: Write, recordId: number, scripts: Scripts): Promise<ResultSet> {
-  return connection.resultSet({
-    ...write,
-    operation: "script",
-    action: "-find",
-    parameters: [...recordParameters(recordId), ...SMALL_REPLY],
-    scripts,
-  });
-}
-
-/** The scripts that follow the write. A fault in any script call is thrown here, while nothing is sent yet. */
-function laterOf(scripts: Scripts = {}): Scripts {
-  scriptParameters(scripts);
-  return { beforeSort: scripts.beforeSort, after: scripts.after };
-}
-
-/** Restates the failure of the scripts that followed a write, so that it tells that the write is stored. */
-function afterCommit(
-  error: unknown,
-  write: Write,
-  scripts: Scripts | undefined,
-  written?: MapperError["written"],
-): unknown {
-  const during = describeRequest(write);
-  if (error instanceof FileMakerError) {
-    const names = [scripts?.beforeSort, scripts?.after].flatMap((script) => script?.name ?? []);
-    return scriptError(error.errorCode, names.join(" or "), { during, committed: true, written });
-  }
-  if (!(error instanceof MapperError)) return error;
-  const record = written ? ` as record ${written.recordId}` : "";
-  const message = `The ${during} was stored${record}, but its scripts may not have run. ${error.message}`;
-  const details = { code: error.code, cause: error, committed: true, written };
-  if (error instanceof TransportError) return new TransportError(message, { ...details, outcome: "unknown" });
-  return new ProtocolError(message, details);
 }
 
 function unclear(write: Write, problem: string, cause?: unknown): TransportError {
