@@ -79,6 +79,17 @@ describe("numbers in a write", () => {
     expect(JSON.parse(sent.at(-1).body).fieldData).toEqual({ [field]: json });
   });
 
+  it("are checked when read back, where an empty field could not tell the separator", async () => {
+    const error = await failure(shop(",", []).items().insert({ price: "0.12345678901234567890123" }));
+    expect(error).toMatchObject({ code: "separator-lost", committed: true });
+  });
+
+  it("go as JSON numbers from the mapper, so that a comma-decimal file needs no option for them", async () => {
+    const { items, stored } = shop(",", []);
+    expect(`${(await items().insert({ price: "12.5" })).price}`).toBe("12.5");
+    expect(stored().Price).toBe("12,5");
+  });
+
   it("are written over XML although the field is too slow to ask, which is tried once", async () => {
     const { client, tamper, sent, stored } = shop(".", [1], { Client: XmlClient });
     tamper(() => Promise.reject(networkError("UND_ERR_HEADERS_TIMEOUT")));

@@ -1,4 +1,4 @@
-import { XmlClient } from "fm-entities";
+import { createRepository, XmlClient } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { ALL, ALL_CLIENTS, failure, stage } from "./stage.js";
 
@@ -46,6 +46,18 @@ describe("a script's result", () => {
       ...kept,
       committed: true,
     });
+  });
+
+  it("can be accepted through a repository", async () => {
+    const parts = createRepository({
+      client: workshop().client,
+      layout: "Parts",
+      hydrator: () => ({}),
+      extractor: () => ({}),
+    });
+    expect(await parts.findAll({ scripts: { after: { name: "Loop", acceptErrors: [101] } } })).toHaveLength(
+      1,
+    );
   });
 
   it("can be accepted on an attached script, except over XML", async () => {
