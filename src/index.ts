@@ -12,4 +12,6 @@ export { Collection } from "./relations/collection.js";
 export { createMapper } from "./repository/create-mapper.js";
 export { createRepository } from "./repository/create-repository.js";
 export type * from "./repository/public-types.js";
+export { schemaOf } from "./repository/schema-of.js";
+export { serializeAll } from "./repository/serialize-all.js";
 export * from "./values/index.js";

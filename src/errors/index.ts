@@ -98,6 +98,17 @@ export class QueryError extends MapperError {
   override readonly name: string = "QueryError";
 }
 
+/** No record matched, where the call needs one. Its code is `not-found`. */
+export class NotFoundError extends MapperError {
+  override readonly name: string = "NotFoundError";
+  readonly entity: string;
+
+  constructor(message: string, details: Pick<NotFoundError, "entity">) {
+    super(message, { code: "not-found" });
+    this.entity = details.entity;
+  }
+}
+
 /** A call or an option that cannot work, such as saving an entity that the mapper does not manage. */
 export class UsageError extends MapperError {
   override readonly name: string = "UsageError";

@@ -61,6 +61,8 @@ function extractField(
 ): PropertyChange | undefined {
   const stored = baseline && field.storedImprint(baseline);
   if (value === undefined && !stored) return undefined;
+  // A new entity still holds a plain input only where that is malformed, and its conversion says how.
+  if (!baseline) field.fromPlain(value);
   const imprint = field.imprint(value);
   if (stored && !differs(imprint, stored)) return undefined;
 

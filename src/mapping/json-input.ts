@@ -2,7 +2,7 @@ import type { PropertyIssue } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { Member, RelationMetadata } from "../metadata/model.js";
 import { expected } from "../values/define-type.js";
-import { type FieldType, InvalidValue } from "../values/field-type.js";
+import { type FieldType, InvalidValue, type Json } from "../values/field-type.js";
 import { REQUIRED } from "./extractor.js";
 import type { MappedField } from "./mapped-field.js";
 import { isPlainObject, kindOf, pathName } from "./properties.js";
@@ -21,6 +21,8 @@ interface InputRules {
   isKey(field: MappedField): boolean;
   /** The value that points a relation at a key from the JSON. @throws InvalidValue */
   pointer(relation: RelationMetadata, key: unknown): unknown;
+  /** The forms in which the entity may have gone out as JSON. */
+  current(): readonly Json[];
 }
 
 /** Checks untrusted JSON against an entity file, and collects the values and the faults. It changes nothing. */
@@ -28,6 +30,7 @@ export class JsonInput {
   readonly values = new Map<Member, unknown>();
   readonly issues: PropertyIssue[] = [];
   readonly #rules: InputRules;
+  #current: readonly Json[] | undefined;
 
   constructor(json: unknown, shape: Shape, rules: InputRules) {
     this.#rules = rules;
@@ -48,6 +51,7 @@ export class JsonInput {
         if (value !== undefined) this.#readProperty(property, value, shape);
       } catch (error) {
         if (!(error instanceof InvalidValue)) throw error;
+        if (this.#isUnchanged([...path, property], value)) continue;
         this.issues.push({
           property: [...path, property.slice(0, LONGEST_NAME)].join("."),
           message: error.message,
@@ -79,13 +83,36 @@ export class JsonInput {
     }
   }
 
+  /** An excluded property is in no form, so a sender can never test a guess at its value. */
+  #isUnchanged(path: readonly string[], value: unknown): boolean {
+    this.#current ??= this.#rules.current();
+    return this.#current.some((json) => isSameJson(path.reduce<unknown>(ownValue, json), value));
+  }
+
   #requireAllowed(member: Member, reason: string): void {
     if (!this.#rules.allow.includes(pathName(member)))
       throw new InvalidValue(`${reason} It cannot be assigned here.`);
   }
 }
 
-function fieldValue(field: MappedField, json: unknown): unknown {
+function ownValue(json: unknown, property: string): unknown {
+  return isPlainObject(json) && Object.hasOwn(json, property) ? json[property] : undefined;
+}
+
+/** It goes only as deep as `known` does, however deep the other is. */
+function isSameJson(known: unknown, other: unknown): boolean {
+  if (Array.isArray(known)) {
+    const isAsLong = Array.isArray(other) && other.length === known.length;
+    return isAsLong && known.every((item, index) => isSameJson(item, other[index]));
+  }
+  if (!isPlainObject(known) || !isPlainObject(other)) return known === other;
+  const entries = Object.entries(known);
+  const isAsLarge = Object.keys(other).length === entries.length;
+  return isAsLarge && entries.every(([property, value]) => isSameJson(value, ownValue(other, property)));
+}
+
+/** The value that untrusted JSON gives a field. @throws InvalidValue */
+export function fieldValue(field: MappedField, json: unknown): unknown {
   const { type, metadata } = field;
   if (type.kind === "container") throw new InvalidValue("It is a container, which takes an upload.");
   const value = metadata.repeatable ? repetitionsOf(type, json) : type.fromJson(json);

@@ -1,13 +1,13 @@
-import type { EntityMetadata, FieldMetadata, Metadata } from "../metadata/model.js";
+import type { EntityMetadata, FieldMetadata, RelationMetadata } from "../metadata/model.js";
 
 /** An entity's keys: its own, what relations point at or with, and by convention a property called `id`. */
-export function keyFields(entity: EntityMetadata, { entities }: Metadata): Set<FieldMetadata> {
+export function keyFields(
+  entity: EntityMetadata,
+  relations: readonly RelationMetadata[],
+): Set<FieldMetadata> {
   const names = new Set([
     ...entity.allRelations.map(({ foreignKey }) => foreignKey),
-    ...entities
-      .flatMap(({ allRelations }) => allRelations)
-      .filter(({ target }) => target === entity)
-      .map(({ targetFieldName }) => targetFieldName),
+    ...relations.filter(({ target }) => target === entity).map(({ targetFieldName }) => targetFieldName),
   ]);
   return new Set(
     entity.allFields.filter(

@@ -12,6 +12,8 @@ export class MappedField {
   readonly type: FieldType;
   /** The dotted path of the property. */
   readonly property: string;
+  /** Whether the type is the user's own, whatever its name. */
+  readonly isCustom: boolean;
   /** Whether users can edit a value in place, so that its identity matters to them. */
   readonly mutable: boolean;
   /** Whether a reply's value under the field's own name can go straight to the type. */
@@ -21,6 +23,7 @@ export class MappedField {
     this.metadata = metadata;
     this.type = type;
     this.property = pathName(metadata);
+    this.isCustom = custom;
     this.mutable = !metadata.readOnly && (custom || metadata.repeatable || type.isList === true);
     this.isPlain = !metadata.repeatable && type.kind !== "container" && !(metadata.name in Object.prototype);
   }
@@ -58,6 +61,15 @@ export class MappedField {
       .filter((key) => key.startsWith(prefix) && key.endsWith(")"))
       .map((key) => Number(key.slice(prefix.length, -1)))
       .filter((repetition) => repetition > count);
+  }
+
+  /** A property's value, with plain inputs converted. An array that needs no change is kept. @throws InvalidValue */
+  fromPlain(given: unknown): unknown {
+    const { fromPlain } = this.type;
+    if (!fromPlain) return given;
+    if (!this.metadata.repeatable || !Array.isArray(given)) return fromPlain(given);
+    const converted = Array.from(given, (item) => fromPlain(item));
+    return converted.every((item, index) => item === given[index]) ? given : converted;
   }
 
   /** The text to store for one repetition. @throws InvalidValue */

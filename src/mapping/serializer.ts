@@ -19,18 +19,24 @@ export interface RelationView {
 }
 
 type JsonObject = { [property: string]: Json };
+type Finish = (holder: object, json: JsonObject) => JsonObject;
 
 /** Turns one graph of entities into plain JSON. */
 export class Serializer {
   readonly #view: RelationView;
   readonly #purpose: "serialize" | "stringify";
+  readonly #finish: Finish | undefined;
   readonly #ancestors = new Set<object>();
   /** Entities that led into a cycle. Following them a second time could multiply the output without end. */
   readonly #cyclic = new Set<object>();
   #cuts = 0;
 
-  /** @param purpose for `"stringify"`, a nested object whose class has a `toJSON` is left to that */
-  constructor(view: RelationView, purpose: "serialize" | "stringify") {
+  /**
+   * @param purpose for `"stringify"`, a nested object whose class has a `toJSON` is left to that
+   * @param finish gives what stands for an entity or embeddable in place of its JSON
+   */
+  constructor(view: RelationView, purpose: "serialize" | "stringify", finish?: Finish) {
+    this.#finish = finish;
     this.#view = view;
     this.#purpose = purpose;
   }
@@ -42,6 +48,11 @@ export class Serializer {
     this.#ancestors.delete(entity);
     if (this.#cuts > cutsBefore) this.#cyclic.add(entity);
     return json;
+  }
+
+  /** The entity with every relation as its key or keys. */
+  withKeys(entity: object, shape: Shape): JsonObject {
+    return this.#members(entity, shape, false);
   }
 
   relation(value: unknown, relation: RelationMetadata, follow = true): Json | undefined {
@@ -79,7 +90,7 @@ export class Serializer {
     for (const relation of metadata.relations) {
       put(relation.property, (value) => this.relation(value, relation, follow));
     }
-    return json;
+    return this.#finish?.(holder, json) ?? json;
   }
 }
 

@@ -106,7 +106,7 @@ export class CriteriaReader {
         return [name === "in" ? plan : noneOf(plan, this.#selector)];
       }
       default: {
-        const property = subject.property(key);
+        const property = this.#selector.property(key);
         if (relation && this.#lacksField(relation))
           throw new InvalidValue(
             `op.${name} needs a field. Name a property of ${relation.target.name} after a dot.`,
@@ -118,7 +118,7 @@ export class CriteriaReader {
   }
 
   #isAmong(key: string, values: readonly unknown[], depth: number): Plan {
-    const property = this.#selector.subject.property(key);
+    const property = this.#selector.property(key);
     const relation = property.keyOf && this.#selector.subject.relation(key)?.relation;
     if (!relation || !this.#lacksField(relation)) return this.#equalsAny(property, values, depth);
 
@@ -158,7 +158,7 @@ export class CriteriaReader {
   #words(text: unknown, keys: readonly string[], depth: number): Plans {
     const { subject, combines } = this.#selector;
     const related = keys.filter((key) => subject.relation(key)?.rest !== undefined);
-    const own = keys.filter((key) => !related.includes(key)).map((key) => subject.property(key));
+    const own = keys.filter((key) => !related.includes(key)).map((key) => this.#selector.property(key));
     for (const property of own) checkText(property, "A search for words");
     const inRelated = (word: string): Plan[] =>
       related.flatMap((key) => listed(this.#entries([[key, op.words(word)]], depth + 1)));

@@ -14,6 +14,8 @@ export interface QueryProperty {
   readonly type: QueryType;
   /** True for a repeating or related field, where a record matches if any of its values does. */
   readonly multiple?: boolean;
+  /** True where the client tells "é" from "e". */
+  readonly keepsAccents?: boolean;
   /** The type to use for a value, where the field's own is not known. @throws InvalidValue */
   typeOf?(value: unknown): QueryType;
   /** On a relation: the text of an entity's key, or `undefined` for an object that is no entity. */
@@ -25,6 +27,10 @@ export interface QueryRelation {
   readonly metadata: RelationMetadata;
   /** Reads and writes the target's key, and the foreign keys that hold it, without rounding. */
   readonly keyType: QueryType & Pick<FieldType, "read">;
+  /** True where an owning side's foreign key holds record ids. */
+  readonly byRecordId: boolean;
+  /** The list that maps an owning side's foreign key, where that holds several keys. */
+  readonly keyList: QueryType | undefined;
   /** The relation that points back, where there is one. */
   readonly inverse: QueryRelation | undefined;
   /** On a many-to-many, the two owning relations of its link entity. */

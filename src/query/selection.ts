@@ -5,7 +5,8 @@ import { and, type DecisionList, EVERYTHING, isConstant, NOTHING, not, or } from
 import { findRequests } from "./find-requests.js";
 import { Budget, checkLookupCount, MAX_LOOKUP } from "./limits.js";
 import { pages } from "./paging.js";
-import type { QuerySubject } from "./query-subject.js";
+import type { QueryProperty, QuerySubject } from "./query-subject.js";
+import { mixesRows } from "./term.js";
 
 /** Where criteria look things up. */
 export interface Source {
@@ -35,6 +36,10 @@ export class Selector {
     this.source = source;
     this.address = source.client.addressesTables ? subject.table : subject.layout;
     this.combines = source.client.combinesConditions === true;
+  }
+
+  property(key: string): QueryProperty {
+    return { ...this.subject.property(key), keepsAccents: this.source.client.ignoresAccents === false };
   }
 
   requests(list: DecisionList, budget = new Budget()): FindRequest[] | null {
@@ -112,6 +117,7 @@ export class Selector {
     if (this.address === "") return combine(lists, budget);
     try {
       const list = combine(lists, budget);
+      if (list.some(({ term }) => mixesRows(term))) return undefined;
       return this.requests(list, budget) ? list : NOTHING;
     } catch (error) {
       if (error instanceof QueryError) return undefined;

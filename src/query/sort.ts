@@ -28,21 +28,6 @@ export async function resolveSort(
   return sort;
 }
 
-/** A sort by the subject's own fields. */
-export function compileSort(subject: QuerySubject, orderBy: unknown): SortField[] {
-  return entriesOf(orderBy, "orderBy", "invalid-sort").map(([key, direction], _, levels) => {
-    const { field } = subject.property(key);
-    if (direction !== "asc" && direction !== "desc")
-      throw invalid(`The direction of "${key}" in orderBy must be "asc" or "desc".`);
-    if (levels.length > 1 && /^(?:0|[1-9]\d*)$/.test(key)) {
-      throw invalid(
-        `JavaScript moves the key "${key}" to the front of orderBy, so its place in the sort is lost. Sort by it alone.`,
-      );
-    }
-    return { field, direction };
-  });
-}
-
 async function fieldFor(subject: QuerySubject, key: string, source: Source): Promise<string> {
   const { relation, rest } = subject.relation(key) ?? {};
   if (!relation) return subject.property(key).field;

@@ -55,9 +55,12 @@ function subjectOf(entity: EntityMetadata, knowledge: Knowledge): QuerySubject {
 }
 
 function relationOf(metadata: RelationMetadata, knowledge: Knowledge): QueryRelation {
-  const { inverse, link, owner, target } = metadata;
+  const { inverse, link, owner, target, foreignKey, targetKey } = metadata;
+  const mappings = owner.allFields.filter(({ name }) => name === foreignKey);
   return {
     metadata,
+    byRecordId: targetKey !== undefined && !target.allFields.some((field) => field === targetKey),
+    keyList: mappings.map(knowledge.typeOf).find(({ isList }) => isList),
     keyType: keyTypeOf(metadata, knowledge),
     owner: subjectOf(owner, knowledge),
     target: subjectOf(target, knowledge),

@@ -1,5 +1,6 @@
+import type { QueryProperty } from "./query-subject.js";
 import { type Bound, meetRanges, type Range } from "./range.js";
-import { meetTexts, type TextMatch } from "./text-match.js";
+import { hasAccents, meetTexts, type TextMatch } from "./text-match.js";
 import { holdsWord, type WordMatch } from "./words.js";
 
 /** Something that a find request can ask of a field. None of them is a negation. */
@@ -17,18 +18,22 @@ export interface Atom {
   readonly field: string;
   /** The same for all spellings of the field's name, whose case FileMaker ignores. */
   readonly fieldId: string;
-  /** True where any one of several values may pass, so that no two tests exclude or narrow each other. */
+  /** True where no other test may exclude or narrow this one, as when any one of several values may pass. */
   readonly multiple: boolean;
   readonly test: Test;
   /** Equal for atoms that ask the same. */
   readonly id: string;
+  /** Shared by the atoms that speak of one row of a portal. */
+  readonly row?: symbol;
 }
 
 /** Atoms that must all pass. Every record passes the empty term. */
 export type Term = readonly Atom[];
 
-export function atomOf(target: { readonly field: string; readonly multiple?: boolean }, test: Test): Atom {
-  const { field, multiple = false } = target;
+export function atomOf(target: Pick<QueryProperty, "field" | "multiple" | "keepsAccents">, test: Test): Atom {
+  const { field, keepsAccents = false } = target;
+  // Texts are merged without their accents, which is wrong where those count.
+  const multiple = target.multiple === true || (keepsAccents && "text" in test && hasAccents(test.text));
   const fieldId = field.toLowerCase();
   return { field, fieldId, multiple, test, id: JSON.stringify([fieldId, test.is, ...identify(test)]) };
 }
@@ -36,6 +41,11 @@ export function atomOf(target: { readonly field: string; readonly multiple?: boo
 /** One atom that passes where any of these does. It stands apart from every field's other tests. */
 export function anyAtom(atoms: readonly Atom[]): Atom {
   return atomOf({ field: "", multiple: true }, { is: "any", atoms });
+}
+
+/** FileMaker wants one related record to pass all of a request, so tests of different rows cannot share one. */
+export function mixesRows(term: Term): boolean {
+  return new Set(term.filter(({ field }) => field.includes("::")).map(({ row }) => row)).size > 1;
 }
 
 function identify(test: Test): unknown[] {

@@ -40,6 +40,10 @@ export function textMatch(operator: TextMatch["operator"], text: string): TextMa
   };
 }
 
+export function hasAccents(text: string): boolean {
+  return textMatch("eq", text).folded !== text.toLowerCase();
+}
+
 /** The one of two matches that says as much as both; `"never"` if no text passes both; else `undefined`. */
 export function meetTexts(a: TextMatch, b: TextMatch): TextMatch | "never" | undefined {
   if (implies(a, b, a.folded, b.folded)) return a;

@@ -6,7 +6,7 @@ import { firstRepetition, NO_ACCESS } from "../values/raw-fields.js";
 import { type DecisionList, EVERYTHING, NOTHING, or } from "./decision-list.js";
 import { Budget } from "./limits.js";
 import { ownersThatMayHave, rowFields, rowPasses } from "./portal-rows.js";
-import { equals } from "./property-criterion.js";
+import { equals, meets } from "./property-criterion.js";
 import type { QueryRelation } from "./query-subject.js";
 import { type Selection, Selector, type Source } from "./selection.js";
 
@@ -33,42 +33,61 @@ class Join {
   async owners(selection: Selection): Promise<Selection> {
     if (this.#targets.address === "") return this.#byRows(selection);
     const relation = this.#relation;
-    const { foreignKey, targetFieldName, targetTable } = relation.metadata;
-    const back = relation.link ? undefined : relation.inverse?.metadata.foreignKey;
-    const fields = [targetFieldName, back ?? "", relation.link?.toTarget.metadata.targetFieldName ?? ""];
+    const { link, inverse, metadata } = relation;
+    const back = link?.toOwner ?? inverse;
+    const fields = [
+      metadata.targetFieldName,
+      link ? link.toTarget.metadata.targetFieldName : back?.metadata.foreignKey,
+    ];
     const targets = await this.#targets.read(selection, this.#purpose, {
-      fields: [...new Set(fields)].filter(Boolean),
+      fields: [...new Set(fields.flatMap((field) => field || []))],
     });
     if (targets.length === 0) return { list: NOTHING };
-    if (foreignKey !== undefined && targetFieldName !== "")
-      return { list: this.#pointingAt(relation, targets) };
+    if (isOwning(relation)) return { list: this.#pointingAt(relation, targets, "first") };
+    if (!back || !isOwning(back) || (link && !isOwning(link.toTarget))) return this.#byPortal(targets);
 
-    const ownerKey = relation.link?.toOwner ?? relation.inverse;
-    const pointers = await this.#pointers(targets);
-    if (!ownerKey || !pointers) return this.#byPortal(targets);
-    const { foreignKey: from = "", targetFieldName: to } = ownerKey.metadata;
-    const list = among(ownerKey, to, this.#keys(ownerKey, pointers, from, targetTable !== ""));
-    if (targetTable === "") return { list };
-    // A portal may show fewer records than hold the key, and the relation is what it shows.
-    const owners = await this.#showing({ list }, this.#isAmong(targets), [to]);
-    return { list: among(ownerKey, to, this.#keys(ownerKey, owners, to)) };
-  }
-
-  /** The records that hold the owners' keys: the targets or their links. `undefined` where none is mapped. */
-  async #pointers(targets: FileMakerRecord[]): Promise<FileMakerRecord[] | undefined> {
-    const { link, inverse } = this.#relation;
-    if (!link) return inverse && hasForeignKey(inverse) ? targets : undefined;
-    if (!hasForeignKey(link.toOwner) || !hasForeignKey(link.toTarget)) return undefined;
-    return new Selector(link.toOwner.owner, this.#source).read(
-      { list: this.#pointingAt(link.toTarget, targets) },
-      this.#purpose,
-      { fields: [link.toOwner.metadata.foreignKey as string] },
+    const { foreignKey = "", targetFieldName: keyField } = back.metadata;
+    // OData expands only neighbouring tables, and the target of a many-to-many is two steps away.
+    const hasPortal = metadata.targetTable !== "" && !(link && this.#source.client.addressesTables);
+    const pointers = link
+      ? await new Selector(back.owner, this.#source).read(
+          { list: this.#pointingAt(link.toTarget, targets, "any") },
+          this.#purpose,
+          { fields: [foreignKey] },
+        )
+      : targets;
+    const candidates = ownersWith(
+      back,
+      this.#keys(back, pointers, foreignKey, hasPortal || back.keyList !== undefined),
     );
+    if (!hasPortal) return candidates;
+    // A portal may show fewer records than hold the key, and the relation is what it shows.
+    const owners = await this.#showing(candidates, this.#isAmong(targets), keyField ? [keyField] : []);
+    return ownersWith(back, this.#targetKeys(back, owners));
   }
 
-  #pointingAt(owning: QueryRelation, targets: readonly FileMakerRecord[]): DecisionList {
-    const { foreignKey, targetFieldName } = owning.metadata;
-    return among(owning, foreignKey as string, this.#keys(owning, targets, targetFieldName));
+  /** Finds the records whose foreign key names a target. Of several keys, a to-one takes the first, and a link any. */
+  #pointingAt(
+    owning: QueryRelation,
+    targets: readonly FileMakerRecord[],
+    line: "first" | "any",
+  ): DecisionList {
+    const field = owning.metadata.foreignKey as string;
+    const keys = this.#targetKeys(owning, targets);
+    const { keyList: type } = owning;
+    if (!type) return among(owning, field, keys);
+    const combines = this.#owners.combines;
+    const lists = [...keys].flatMap((key) =>
+      line === "any"
+        ? [meets({ field, type }, "has", [key], combines)]
+        : [equals({ field, type }, [key]), meets({ field, type }, "startsWith", [`${key}\n`], combines)],
+    );
+    return or(lists, new Budget());
+  }
+
+  #targetKeys(owning: QueryRelation, targets: readonly FileMakerRecord[]): Set<string> {
+    if (owning.byRecordId) return new Set(targets.map(({ recordId }) => String(recordId)));
+    return this.#keys(owning, targets, owning.metadata.targetFieldName);
   }
 
   /** Where only the portal knows the owners. A find on its key field, where there is one, spares reading all. */
@@ -103,7 +122,10 @@ class Join {
   async #byIds(list: DecisionList, isWanted: RowTest, fieldsOfRows?: string[]): Promise<Selection> {
     const owners = await this.#showing({ list }, isWanted, [], fieldsOfRows);
     const ids = new Set(owners.map(({ recordId }) => recordId));
-    return ids.size === 0 ? { list: NOTHING } : { list, keep: (id) => ids.has(id) };
+    if (ids.size === 0) return { list: NOTHING };
+    const row = Symbol("row");
+    const ofRow = list.map(({ term, found }) => ({ term: term.map((atom) => ({ ...atom, row })), found }));
+    return { list: ofRow, keep: (id) => ids.has(id) };
   }
 
   /** Those of the candidates whose portal has a wanted row. */
@@ -117,25 +139,27 @@ class Join {
     const keyFields = targetFieldName === "" ? [] : [`${table}::${targetFieldName}`];
     const portals = [{ table, name, fields: fieldsOfRows ?? keyFields }];
     const owners = await this.#owners.read(candidates, this.#purpose, { fields, portals });
-    return owners.filter(({ portals: [rows] }) => {
-      if (!rows)
-        throw this.#cannot(`the layout "${this.#owners.address}" has no portal on "${table}". Add one`);
-      return (toMany ? rows : rows.slice(0, 1)).some(isWanted);
+    return owners.filter(({ portals: [rows], fields }) => {
+      if (rows) return (toMany ? rows : rows.slice(0, 1)).some(isWanted);
+      // A to-one may do with a related field for the key, in place of a portal.
+      if (!toMany && keyFields.some((field) => field in fields))
+        return isWanted({ recordId: 0, modId: 0, fields });
+      throw this.#cannot(`the layout "${this.#owners.address}" has no portal on "${table}". Add one`);
     });
   }
 
-  /** A row is known by its key where it shows one, since the portal of a many-to-many may list the links. */
+  /** A row is known by its record id, but the portal of a many-to-many may list the links. */
   #isAmong(targets: readonly FileMakerRecord[]): RowTest {
     const relation = this.#relation;
     const { targetTable, targetFieldName } = relation.metadata;
     const ids = new Set(targets.map(({ recordId }) => recordId));
-    if (!relation.link || targetFieldName === "") return (row) => ids.has(row.recordId);
+    if (targetFieldName === "") return (row) => ids.has(row.recordId);
     const keys = this.#keys(relation, targets, targetFieldName);
     const field = `${targetTable}::${targetFieldName}`;
     return (row) =>
-      firstRepetition(row.fields, field) === undefined
-        ? ids.has(row.recordId)
-        : [...this.#keys(relation, [row], field)].some((key) => keys.has(key));
+      (relation.link || row.recordId === 0) && field in row.fields
+        ? [...this.#keys(relation, [row], field)].some((key) => keys.has(key))
+        : ids.has(row.recordId);
   }
 
   /** The keys in a field of some records, each in its one spelling. What is no key leads to no record. */
@@ -165,8 +189,15 @@ class Join {
 
 type RowTest = (row: PortalRow) => boolean;
 
-function hasForeignKey({ metadata }: QueryRelation): boolean {
-  return metadata.foreignKey !== undefined && metadata.targetFieldName !== "";
+function isOwning({ metadata }: QueryRelation): boolean {
+  return metadata.foreignKey !== undefined;
+}
+
+/** The targets of an owning side that have one of the keys. No find can ask for a record id. */
+function ownersWith(owning: QueryRelation, keys: ReadonlySet<string>): Selection {
+  const { targetFieldName } = owning.metadata;
+  if (targetFieldName !== "" || keys.size === 0) return { list: among(owning, targetFieldName, keys) };
+  return { list: EVERYTHING, keep: (id) => keys.has(String(id)) };
 }
 
 /** Finds the records that have one of the keys in a field. */

@@ -1,3 +1,5 @@
+import type { NewMember } from "../mapping/typing/values.js";
+
 /**
  * The value of a to-many property. Await it for an array, in the order of its portal or its `order-by`.
  *
@@ -17,8 +19,8 @@ export abstract class Collection<T> implements PromiseLike<T[]>, Iterable<T>, As
   abstract slice(start?: number, end?: number): Promise<T[]>;
   /** Whether the entity's record is a member. Like `count`, it sends no request. */
   abstract has(entity: T): boolean;
-  /** Adds entities, and points their side of the relation at the owner. */
-  abstract add(...entities: T[]): void;
+  /** Adds entities, or new ones from their values, and points their side of the relation at the owner. */
+  abstract add(...entities: (T | NewMember<T>)[]): void;
   /** Removes entities, and clears their side of the relation. */
   abstract remove(...entities: T[]): void;
 

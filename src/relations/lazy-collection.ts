@@ -10,6 +10,7 @@ import { proxies, type Targets, targetsOf } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import type { Json } from "../values/field-type.js";
 import { Collection } from "./collection.js";
+import { makeComparable } from "./comparable.js";
 import { discover, load } from "./loader.js";
 import { nestedDepth } from "./proxy.js";
 import { inBatches } from "./records.js";
@@ -18,6 +19,10 @@ import { inBatches } from "./records.js";
 export class LazyCollection extends Collection<object> {
   readonly #owner: EntityState;
   readonly #relation: RelationModel;
+
+  static {
+    makeComparable(LazyCollection.prototype);
+  }
 
   constructor(owner: EntityState, relation: RelationModel) {
     super();
@@ -96,10 +101,12 @@ export class LazyCollection extends Collection<object> {
   }
 
   toJSON(): Json | undefined {
-    return this.#relation.toJson(this);
+    return collections.get(this)?.relation.toJson(this);
   }
 
   [inspect.custom](depth: number | null, options: InspectOptions): string {
+    // A deep clone has the prototype, but none of the state.
+    if (!collections.get(this)) return "Collection (a copy, without its members)";
     const name = `Collection<${this.#relation.target.mapping.name}>`;
     const members = this.#members();
     if (!members || !this.isLoaded) return `${name} (${members ? `${members.length}, ` : ""}not loaded)`;

@@ -6,6 +6,7 @@ import { type Context, EntityState, stateOf } from "../entities/state.js";
 import { proxies, Targets } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
+import type { MappedField } from "../mapping/mapped-field.js";
 import {
   type Holder,
   isObject,
@@ -13,10 +14,15 @@ import {
   kindOf,
   readMember,
   readProperty,
+  writeMember,
 } from "../mapping/properties.js";
 import type { Shape } from "../mapping/shape.js";
+import type { Member } from "../metadata/model.js";
+import { isDecimal } from "../values/decimal.js";
+import { InvalidValue } from "../values/field-type.js";
 import { attach } from "./attach.js";
 import { discardMemberEdit } from "./discard.js";
+import { keyText, proxyFor } from "./key-input.js";
 import { editCollection } from "./lazy-collection.js";
 
 /** Makes an unsaved entity that has the given values. It shares no array or embeddable with them. */
@@ -56,10 +62,11 @@ export function adopt(model: MappedModel, entity: object, context: Context): Ent
   return state;
 }
 
-/** Gives an unsaved entity the defaults and generated keys that it lacks, and collections in place of arrays. */
+/** Gives an unsaved entity the defaults and generated keys that it lacks, and values in place of plain inputs. */
 function complete(state: EntityState, model: MappedModel): void {
   model.shape.walk(state.entity as Holder, (holder, shape) => {
-    for (const { metadata, type } of shape.fields) {
+    for (const field of shape.fields) {
+      const { metadata, type } = field;
       const given = readProperty(holder, metadata.property);
       if (metadata.generated && (given ?? "") === "") {
         const text = randomUUID();
@@ -68,12 +75,59 @@ function complete(state: EntityState, model: MappedModel): void {
       } else if (metadata.default !== undefined && given === undefined) {
         const value = type.parseDefault(metadata.default);
         holder[metadata.property] = metadata.repeatable ? [value] : value;
+      } else if (given !== undefined && type.fromPlain) {
+        holder[metadata.property] = fromPlain(field, given);
       }
     }
   });
   for (const relation of model.relations) {
+    const given = readMember(state.entity, relation.metadata);
     if (relation.metadata.toMany && !hasOwnCollection(state, relation)) fillCollection(state, relation);
+    else if (isBareKey(relation, given))
+      writeMember(state.entity, relation.metadata, pointerAt(state, relation, given));
   }
+}
+
+/** Sets the given values on a stored entity, as `createEntity` would on a new one. It leaves collections alone. */
+export function applyValues(state: EntityState, model: MappedModel, values: Holder): void {
+  const changes = new Map<Member, unknown>();
+  for (const field of model.shape.allFields) {
+    const given = readMember(values, field.metadata);
+    if (given === undefined || field.metadata.readOnly) continue;
+    changes.set(field.metadata, fromPlain(field, Array.isArray(given) ? [...given] : given));
+  }
+  for (const relation of model.relations) {
+    const given = readMember(values, relation.metadata);
+    if (given === undefined || relation.metadata.readOnly || relation.metadata.toMany) continue;
+    changes.set(relation.metadata, isBareKey(relation, given) ? pointerAt(state, relation, given) : given);
+  }
+  for (const [member, value] of changes) writeMember(state.entity, member, value);
+}
+
+/** What cannot be converted stays, so that the save reports it along with every other fault. */
+function fromPlain(field: MappedField, given: unknown): unknown {
+  try {
+    return field.fromPlain(given);
+  } catch (error) {
+    if (error instanceof InvalidValue) return given;
+    throw error;
+  }
+}
+
+function isBareKey({ foreignKey }: RelationModel, value: unknown): boolean {
+  if (!foreignKey || value === undefined || value === null) return false;
+  return typeof value !== "object" || isDecimal(value);
+}
+
+function pointerAt(state: EntityState, relation: RelationModel, key: unknown): object {
+  const advice = `It takes an entity of ${relation.target.mapping.name}, its key, or null.`;
+  try {
+    const text = keyText(relation.key, key);
+    if (text !== "") return proxyFor(relation, text, state.context);
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+  }
+  throw refuse(state, relation, `${advice} No key can be what it was given, ${kindOf(key)}.`);
 }
 
 function fillCollection(state: EntityState, relation: RelationModel): void {
@@ -104,7 +158,7 @@ function copyOf(values: Holder, shape: Shape): Holder {
 }
 
 /** A misspelt property would be left out of the insert without a word. A class may have more than it maps. */
-function refuseUnknown(shape: Shape, values: unknown, label: string): void {
+export function refuseUnknown(shape: Shape, values: unknown, label: string): void {
   if (!isPlainObject(values)) return;
   const { properties } = shape;
   const unknown = Object.keys(values).find((key) => !shape.declares(key));

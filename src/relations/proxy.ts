@@ -107,7 +107,6 @@ function loaded(targets: Targets, verb: string, property: string | symbol): obje
       code: "target-missing",
     });
   }
-  throw new UsageError(`${attempt}: it is not loaded. Await it first, or read with populate: ["${path}"].`, {
-    code: "not-loaded",
-  });
+  const remedy = path === "" ? "" : `, or read with populate: ["${path}"]`;
+  throw new UsageError(`${attempt}: it is not loaded. Await it first${remedy}.`, { code: "not-loaded" });
 }

@@ -1,11 +1,11 @@
 import { unsupported } from "../client/arguments.js";
 import type { Identity } from "../client/port.js";
+import type { LooseEntities } from "../mapping/typing/properties.js";
 import { checkFieldTypes } from "../values/registry.js";
 import { EntityRepository } from "./entity-repository.js";
 import { Models } from "./models.js";
 import { checkOptions, DEFAULT_BATCH_SIZE, DEFAULT_PAGE_SIZE } from "./options.js";
 import type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
-import type { LooseEntities } from "./typing/properties.js";
 import { ScopeWorkspace, SharedWorkspace, type Workspace } from "./workspace.js";
 import { commitAll, flush } from "./writes.js";
 

@@ -4,20 +4,27 @@ import type { MappedModel, RelationModel } from "../entities/model.js";
 import { heldEntity, keyFor } from "../entities/pointer.js";
 import { type Context, type EntityState, stateOf } from "../entities/state.js";
 import { proxies } from "../entities/targets.js";
-import { QueryError, UsageError } from "../errors/index.js";
+import { NotFoundError, QueryError, UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import { isObject, kindOf } from "../mapping/properties.js";
 import { Serializer } from "../mapping/serializer.js";
 import type { QuerySubject } from "../query/criteria.js";
 import { entitySubject } from "../query/subjects.js";
+import { keyText, proxyFor } from "../relations/key-input.js";
 import { adopt, createEntity } from "../relations/new-entity.js";
-import type { Json } from "../values/field-type.js";
+import { InvalidValue, type Json } from "../values/field-type.js";
 import { assign } from "./assign.js";
+import { Finder, type FinderOptions } from "./finder.js";
 import type { Models } from "./models.js";
-import { checkOptions } from "./options.js";
+import { checkOptions, type Signature } from "./options.js";
 import { ownState, RecordRepository } from "./record-repository.js";
+import { upsert } from "./upsert.js";
 import type { Workspace } from "./workspace.js";
+import type { WriteOptions } from "./writes.js";
+
+const BY_KEY: Signature = { isRead: true, optional: ["populate", "signal", "scripts"] };
+const LONGEST_KEY_SHOWN = 100;
 
 /** The repository of an entity that an XML file describes. */
 export class EntityRepository extends RecordRepository<MappedModel> {
@@ -30,6 +37,45 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     this.#models = models;
     this.#model = model;
     this.#workspace = workspace;
+  }
+
+  /** The model of a repository from a mapper. */
+  static modelOf(repository: unknown): MappedModel | undefined {
+    return repository instanceof EntityRepository ? repository.#model : undefined;
+  }
+
+  async findByKey(key: unknown, options?: FinderOptions): Promise<object | null> {
+    const relation = this.#models.toKey(this.#model, "findByKey");
+    return this.finder("findByKey", options, BY_KEY).byKey(
+      relation.key,
+      textOfKey(relation, key, "findByKey"),
+    );
+  }
+
+  async findByKeyOrThrow(key: unknown, options?: FinderOptions): Promise<object> {
+    const found = await this.findByKey(key, options);
+    if (found) return found;
+    const { name: entity } = this.#model.mapping;
+    const shown = JSON.stringify(String(key).slice(0, LONGEST_KEY_SHOWN));
+    throw new NotFoundError(`No ${entity} has the key ${shown}.`, { entity });
+  }
+
+  reference(key: unknown): object {
+    const relation = this.#models.toKey(this.#model, "reference");
+    const text = textOfKey(relation, key, "reference");
+    if (text !== "") return proxyFor(relation, text, this.#workspace.context(this.#model));
+    throw new UsageError(`reference() was given a value that no key of ${this.#model.mapping.name} can be.`, {
+      code: "invalid-argument",
+    });
+  }
+
+  async upsert(criteria: unknown, values: unknown, options: WriteOptions = {}): Promise<object> {
+    checkOptions("upsert", options, { optional: ["atomic", "signal", "scripts"] });
+    const context = this.#workspace.context(this.#model);
+    const finder = new Finder(this.#model, subjectOf(this.#models, this.#model), context, {
+      signal: options.signal,
+    });
+    return (await upsert(this.#model, finder, context, { criteria, values }, options)).entity;
   }
 
   create(values: unknown = {}): object {
@@ -65,7 +111,7 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     checkOptions("assign", options, { optional: ["allow"] });
     const target = this.#unwrap(entity, "assign to");
     const context = stateOf(target)?.context ?? this.#workspace.context(this.#model);
-    assign(this.#model, target, json, options.allow ?? [], context);
+    assign(this.#models, this.#model, target, json, { allow: options.allow ?? [], context });
     return target;
   }
 
@@ -95,6 +141,17 @@ export class EntityRepository extends RecordRepository<MappedModel> {
         ? "it is read-only."
         : `it is not repeatable, so it has no repetition ${repetition}.`;
     throw new UsageError(`Cannot upload to "${property}" of ${this.#model.mapping.name}: ${reason}`, {
+      code: "invalid-argument",
+    });
+  }
+}
+
+function textOfKey({ key, target }: RelationModel, input: unknown, caller: string): string {
+  try {
+    return keyText(key, input);
+  } catch (error) {
+    if (!(error instanceof InvalidValue)) throw error;
+    throw new UsageError(`${caller}() takes the key of ${target.mapping.name}. ${error.message}`, {
       code: "invalid-argument",
     });
   }

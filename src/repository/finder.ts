@@ -1,13 +1,21 @@
 import { setImmediate } from "node:timers/promises";
 import { hasScripts } from "../client/arguments.js";
-import type { FileMakerRecord, FindOptions, FindRequest, FoundSet, Scripts } from "../client/port.js";
+import type { FileMakerRecord, FindOptions, FoundSet, Scripts } from "../client/port.js";
+import { ambiguousKey } from "../entities/ambiguous-key.js";
+import type { Key } from "../entities/key.js";
 import type { EntityModel } from "../entities/model.js";
 import { type Context, type EntityState, newIdentityMap } from "../entities/state.js";
 import { QueryError, TransportError } from "../errors/index.js";
 import { kindOf } from "../mapping/properties.js";
-import type { QuerySubject } from "../query/criteria.js";
-import { pages } from "../query/paging.js";
-import { compileSort } from "../query/sort.js";
+import {
+  type Matches,
+  matchingPages,
+  type QuerySubject,
+  resolveCriteria,
+  type Source,
+} from "../query/criteria.js";
+import { compileRawQuery } from "../query/raw-query.js";
+import { resolveSort } from "../query/sort.js";
 import { type PopulateTree, parsePopulate, populate } from "../relations/populate.js";
 import { Result } from "../relations/result.js";
 
@@ -15,27 +23,34 @@ export interface FinderOptions {
   readonly orderBy?: unknown;
   readonly limit?: number | undefined;
   readonly offset?: number | undefined;
+  readonly pageSize?: number | undefined;
   readonly populate?: unknown;
   readonly signal?: AbortSignal | undefined;
   readonly scripts?: Scripts | undefined;
 }
 
-/** `null` stands for criteria that nothing can match. */
-type Requests = readonly FindRequest[] | null;
-
 /** One read of a repository. */
 export class Finder {
   readonly #model: EntityModel;
   readonly #context: Context;
-  readonly #query: Omit<FindOptions, "requests">;
+  #query: Omit<FindOptions, "requests">;
   readonly #populate: PopulateTree;
+  readonly #subject: QuerySubject;
+  readonly #source: Source;
+  readonly #orderBy: unknown;
 
   constructor(model: EntityModel, subject: QuerySubject, context: Context, options: FinderOptions = {}) {
     this.#model = model;
     this.#context = context;
+    this.#subject = subject;
+    this.#orderBy = options.orderBy;
+    this.#source = {
+      client: context.client,
+      pageSize: options.pageSize ?? model.pageSize,
+      signal: options.signal,
+    };
     this.#populate = parsePopulate(model, options.populate);
     this.#query = {
-      sort: options.orderBy === undefined ? undefined : compileSort(subject, options.orderBy),
       offset: options.offset,
       limit: options.limit ?? Infinity,
       ...model.selection,
@@ -44,12 +59,44 @@ export class Finder {
     };
   }
 
+  /** Readies the read for the matches of criteria. */
+  async byCriteria(criteria: unknown): Promise<Matches> {
+    await this.#resolveSort();
+    return resolveCriteria(this.#subject, criteria, this.#source);
+  }
+
+  /** Readies the read for the matches of requests in FileMaker's own syntax. */
+  async byQuery(requests: unknown): Promise<Matches> {
+    await this.#resolveSort();
+    return { requests: compileRawQuery(requests) };
+  }
+
+  /** The entity whose key is exactly this text, which FileMaker's own equality is not. */
+  async byKey(key: Key, text: string): Promise<object | null> {
+    const requests = text === "" ? null : [{ conditions: [key.condition(text)] }];
+    const found: FileMakerRecord[] = [];
+    for await (const { records } of this.#pages({ requests }, this.#query))
+      found.push(...records.filter((record) => key.of(record) === text));
+    if (found.length > 1)
+      throw ambiguousKey(`find one ${this.#model.mapping.name}`, this.#model, key, text, found);
+    return this.#entityOf(found[0]);
+  }
+
+  /** The first two matches, each with the mod-id that it has now. An entity of a scope may know an older one. */
+  async firstTwo(matches: Matches): Promise<{ state: EntityState; modId: number }[]> {
+    const found: FileMakerRecord[] = [];
+    for await (const { records } of this.#pages(matches, { ...this.#query, limit: 2 }))
+      found.push(...records);
+    const states = await this.#entitiesOf(found, new Result(this.#context));
+    return states.map((state, index) => ({ state, modId: (found[index] as FileMakerRecord).modId }));
+  }
+
   async byRecordId(recordId: number): Promise<object | null> {
     const { mapping, selection } = this.#model;
     if (!Number.isSafeInteger(recordId)) {
       const given = typeof recordId === "number" ? recordId : kindOf(recordId);
       throw new QueryError(
-        `find() takes FileMaker's record id, a whole number, and was given ${given}. For a key of your own, use findOneBy().`,
+        `find() takes FileMaker's record id, a whole number, and was given ${given}. For a key of your own, use findByKey() or findOneBy().`,
         { code: "invalid-record-id" },
       );
     }
@@ -60,25 +107,19 @@ export class Finder {
       scripts,
       signal,
     });
-    if (!record) return null;
-    const [state] = (await this.#entitiesOf([record], new Result(this.#context))) as [EntityState];
-    if (this.#populate.size > 0) await populate([state], this.#populate, signal);
-    return state.entity;
+    return this.#entityOf(record);
   }
 
-  async first(requests: Requests): Promise<object | null> {
-    return (await this.page(requests, 1)).items[0] ?? null;
+  async first(matches: Matches): Promise<object | null> {
+    return (await this.page(matches, 1)).items[0] ?? null;
   }
 
-  async page(
-    requests: Requests,
-    limit = this.#query.limit,
-  ): Promise<{ items: object[]; totalCount: number }> {
-    if (limit === 0) return { items: [], totalCount: await this.count(requests) };
+  async page(matches: Matches, limit = this.#query.limit): Promise<{ items: object[]; totalCount: number }> {
+    if (limit === 0) return { items: [], totalCount: await this.count(matches) };
     const result = new Result(this.#context);
     const states: EntityState[] = [];
     let totalCount = 0;
-    for await (const { records, foundCount } of this.#pages(requests, { ...this.#query, limit })) {
+    for await (const { records, foundCount } of this.#pages(matches, { ...this.#query, limit })) {
       totalCount = foundCount;
       for (const state of await this.#entitiesOf(records, result)) states.push(state);
     }
@@ -86,25 +127,25 @@ export class Finder {
     return { items: states.map((state) => state.entity), totalCount };
   }
 
-  async all(requests: Requests): Promise<object[]> {
-    return this.#query.limit === 0 ? [] : (await this.page(requests)).items;
+  async all(matches: Matches): Promise<object[]> {
+    return this.#query.limit === 0 ? [] : (await this.page(matches)).items;
   }
 
-  async count(requests: Requests): Promise<number> {
+  async count(matches: Matches): Promise<number> {
     const { scripts, signal } = this.#query;
-    for await (const { foundCount } of this.#pages(requests, { limit: 1, fields: [], scripts, signal }))
+    for await (const { foundCount } of this.#pages(matches, { limit: 1, fields: [], scripts, signal }))
       return foundCount;
     return 0;
   }
 
-  async *stream(requests: Requests): AsyncGenerator<object> {
+  async *stream(matches: Matches): AsyncGenerator<object> {
     const { signal, scripts, limit } = this.#query;
     if (scripts) {
       throw new QueryError("stream() takes no scripts, since they would run for every page. Use findBy().", {
         code: "invalid-option",
       });
     }
-    for await (const { records } of this.#pages(limit === 0 ? null : requests, this.#query)) {
+    for await (const { records } of this.#pages(limit === 0 ? { requests: null } : matches, this.#query)) {
       const states = await this.#entitiesOf(records, new Result(this.#pageContext()));
       await populate(states, this.#populate, signal);
       for (const { entity } of states) {
@@ -114,6 +155,18 @@ export class Finder {
       // What a WeakRef points at survives until the event loop turns, which an in-process client never makes it do.
       await setImmediate();
     }
+  }
+
+  async #resolveSort(): Promise<void> {
+    if (this.#orderBy === undefined) return;
+    this.#query = { ...this.#query, sort: await resolveSort(this.#subject, this.#orderBy, this.#source) };
+  }
+
+  async #entityOf(record: FileMakerRecord | null | undefined): Promise<object | null> {
+    if (!record) return null;
+    const [state] = (await this.#entitiesOf([record], new Result(this.#context))) as [EntityState];
+    if (this.#populate.size > 0) await populate([state], this.#populate, this.#query.signal);
+    return state.entity;
   }
 
   async #entitiesOf(records: readonly FileMakerRecord[], result: Result): Promise<EntityState[]> {
@@ -135,13 +188,12 @@ export class Finder {
     };
   }
 
-  async *#pages(requests: Requests, query: Omit<FindOptions, "requests">): AsyncGenerator<FoundSet> {
-    const { mapping, pageSize } = this.#model;
-    const { client } = this.#context;
+  async *#pages(matches: Matches, query: Omit<FindOptions, "requests">): AsyncGenerator<FoundSet> {
+    const { mapping } = this.#model;
     try {
-      if (requests) yield* pages(client, mapping.layout, { ...query, requests }, pageSize);
+      yield* matchingPages(this.#subject, mapping.layout, matches, query, this.#source);
     } catch (error) {
-      throw await mapping.explain(error, client);
+      throw await mapping.explain(error, this.#context.client);
     }
   }
 }

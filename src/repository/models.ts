@@ -11,6 +11,7 @@ import { kindOf, pathName } from "../mapping/properties.js";
 import { type RelationView, Serializer } from "../mapping/serializer.js";
 import { Shape, type ShapeParts } from "../mapping/shape.js";
 import type { EntityMetadata, FieldMetadata, Metadata, RelationMetadata } from "../metadata/model.js";
+import { relationToKey } from "../relations/key-input.js";
 import { adopt } from "../relations/new-entity.js";
 import { layoutOf } from "../relations/records.js";
 import { relatedIn } from "../relations/relation-view.js";
@@ -40,12 +41,20 @@ interface OpenModel extends MappedModel {
   readonly keys: Key[];
 }
 
+const owners = new WeakMap<EntityModel, Models>();
+
+/** The models of the mapper that a model belongs to. A repository of hand-written parts has none. */
+export function modelsOf(model: EntityModel): Models | undefined {
+  return owners.get(model);
+}
+
 /** Everything that one mapper prepares from the metadata, once. */
 export class Models implements RelationView {
   readonly typeOf: (field: FieldMetadata) => FieldType;
   readonly #options: ModelOptions;
   readonly #models = new Map<EntityMetadata, OpenModel>();
   readonly #relations = new Map<RelationMetadata, RelationModel>();
+  readonly #toKeys = new Map<MappedModel, RelationModel>();
 
   constructor(options: ModelOptions) {
     this.#options = options;
@@ -83,6 +92,20 @@ export class Models implements RelationView {
     return this.#relations.get(metadata) as RelationModel;
   }
 
+  /** A relation from nowhere to an entity's key, which a bare key or `reference()` goes by. */
+  toKey(model: MappedModel, caller: string): RelationModel {
+    const entity = model.shape.metadata;
+    if (!entity.key) {
+      throw new UsageError(
+        `${caller}() needs a key, and ${entity.name} has none. Mark a field with key="true" in ${entity.source.file}.`,
+        { code: "no-key" },
+      );
+    }
+    const relation = this.#toKeys.get(model) ?? this.#prepare(relationToKey(entity, entity.key));
+    this.#toKeys.set(model, relation);
+    return relation;
+  }
+
   related(value: unknown, relation: RelationMetadata): ReturnType<RelationView["related"]> {
     return relatedIn(value, this.relation(relation));
   }
@@ -111,9 +134,16 @@ export class Models implements RelationView {
     };
     if (metadata.key) this.#keyOf(model, metadata.key.name, metadata.key);
     this.#models.set(metadata, model);
+    owners.set(model, this);
   }
 
   #addRelation(metadata: RelationMetadata): void {
+    const relation = this.#prepare(metadata);
+    (relation.owner as OpenModel).relations.push(relation);
+    (relation.target as OpenModel).incoming.push(relation);
+  }
+
+  #prepare(metadata: RelationMetadata): RelationModel {
     const owner = this.#models.get(metadata.owner) as OpenModel;
     const target = this.#models.get(metadata.target) as OpenModel;
     const { inverse, link, foreignKey } = metadata;
@@ -123,7 +153,10 @@ export class Models implements RelationView {
     const relation: RelationModel = {
       metadata,
       property: pathName(metadata),
-      label: `${metadata.owner.name}.${pathName(metadata)}`,
+      label:
+        metadata.path.length > 0
+          ? `${metadata.owner.name}.${pathName(metadata)}`
+          : `a reference to ${metadata.target.name}`,
       index: owner.relations.length,
       owner,
       target,
@@ -148,9 +181,8 @@ export class Models implements RelationView {
       onInvalidValue: this.#options.onInvalidValue,
       toJson: (value) => new Serializer(this, "stringify").relation(value, metadata),
     };
-    owner.relations.push(relation);
-    target.incoming.push(relation);
     this.#relations.set(metadata, relation);
+    return relation;
   }
 
   /** Relations that name one field share its `Key`, by which they know that they mean the same. */

@@ -1,11 +1,5 @@
 // Operator, ToOne and Unloaded turn up in inferred types, which a project that emits declarations must name.
 
-export type { Operator } from "../query/operators.js";
-export type { Criteria } from "./typing/criteria.js";
-export type { Serialized } from "./typing/json.js";
-export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
-export type { ReadOptions } from "./typing/options.js";
-export type { Populated } from "./typing/populate.js";
 export type {
   AnyDateTime,
   AnyDuration,
@@ -16,6 +10,12 @@ export type {
   RecordId,
   ToOne,
   Unloaded,
-} from "./typing/properties.js";
+} from "../mapping/typing/properties.js";
+export type { Values } from "../mapping/typing/values.js";
+export type { Operator } from "../query/operators.js";
+export type { Criteria } from "./typing/criteria.js";
+export type { Serialized } from "./typing/json.js";
+export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";
+export type { ReadOptions } from "./typing/options.js";
+export type { Populated } from "./typing/populate.js";
 export type { LayoutRepository, Page, Repository, RepositoryOptions } from "./typing/repository.js";
-export type { Values } from "./typing/values.js";

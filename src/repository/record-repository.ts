@@ -4,10 +4,9 @@ import { type RefreshOptions, refresh } from "../commit/refresh.js";
 import type { EntityModel } from "../entities/model.js";
 import { type Context, EntityState, stateOf } from "../entities/state.js";
 import { proxies } from "../entities/targets.js";
-import { UsageError } from "../errors/index.js";
+import { NotFoundError, UsageError } from "../errors/index.js";
 import { isObject, kindOf } from "../mapping/properties.js";
-import { compileCriteria, type QuerySubject } from "../query/criteria.js";
-import { compileRawQuery } from "../query/raw-query.js";
+import type { QuerySubject } from "../query/criteria.js";
 import { Finder, type FinderOptions } from "./finder.js";
 import { checkOptions, type Signature } from "./options.js";
 import type { Workspace } from "./workspace.js";
@@ -16,7 +15,7 @@ import { insert, remove, update, type WriteOptions } from "./writes.js";
 const COUNT: Signature = { isRead: true, optional: ["signal", "scripts"] };
 const READ: Signature = {
   isRead: true,
-  optional: ["orderBy", "limit", "offset", "populate", "signal", "scripts"],
+  optional: ["orderBy", "limit", "offset", "pageSize", "populate", "signal", "scripts"],
 };
 const FIRST: Signature = { ...READ, optional: READ.optional.filter((name) => name !== "limit") };
 const WRITE: Signature = { optional: ["atomic", "force", "modId", "signal", "scripts"] };
@@ -34,42 +33,60 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
   }
 
   async find(recordId: number, options?: FinderOptions): Promise<object | null> {
-    return this.#finder("find", options).byRecordId(recordId);
+    return this.finder("find", options).byRecordId(recordId);
   }
 
   async findOneBy(criteria: unknown, options?: FinderOptions): Promise<object | null> {
-    return this.#finder("findOneBy", options, FIRST).first(compileCriteria(this.#subject, criteria));
+    const finder = this.finder("findOneBy", options, FIRST);
+    return finder.first(await finder.byCriteria(criteria));
+  }
+
+  async findOneByOrThrow(criteria: unknown, options?: FinderOptions): Promise<object> {
+    const finder = this.finder("findOneByOrThrow", options, FIRST);
+    const found = await finder.first(await finder.byCriteria(criteria));
+    if (found) return found;
+    // The values may be secret, and a service may pass the message on.
+    const keys = Object.keys(criteria as object).join(", ");
+    const { name: entity } = this.#model.mapping;
+    throw new NotFoundError(`No ${entity} matches the criteria${keys && ` on ${keys}`}.`, { entity });
   }
 
   async findOneByQuery(requests: unknown, options?: FinderOptions): Promise<object | null> {
-    return this.#finder("findOneByQuery", options, FIRST).first(compileRawQuery(requests));
+    const finder = this.finder("findOneByQuery", options, FIRST);
+    return finder.first(await finder.byQuery(requests));
   }
 
   async findAll(options?: FinderOptions): Promise<object[]> {
-    return this.#finder("findAll", options).all([]);
+    const finder = this.finder("findAll", options);
+    return finder.all(await finder.byCriteria({}));
   }
 
   async findBy(criteria: unknown, options?: FinderOptions): Promise<object[]> {
-    return this.#finder("findBy", options).all(compileCriteria(this.#subject, criteria));
+    const finder = this.finder("findBy", options);
+    return finder.all(await finder.byCriteria(criteria));
   }
 
   async findByQuery(requests: unknown, options?: FinderOptions): Promise<object[]> {
-    return this.#finder("findByQuery", options).all(compileRawQuery(requests));
+    const finder = this.finder("findByQuery", options);
+    return finder.all(await finder.byQuery(requests));
   }
 
   async findPage(
     criteria: unknown,
     options?: FinderOptions,
   ): Promise<{ items: object[]; totalCount: number }> {
-    return this.#finder("findPage", options).page(compileCriteria(this.#subject, criteria));
+    const finder = this.finder("findPage", options);
+    return finder.page(await finder.byCriteria(criteria));
   }
 
   async count(criteria: unknown = {}, options?: FinderOptions): Promise<number> {
-    return this.#finder("count", options, COUNT).count(compileCriteria(this.#subject, criteria));
+    const finder = this.finder("count", options, COUNT);
+    return finder.count(await finder.byCriteria(criteria));
   }
 
   async *stream(criteria: unknown = {}, options?: FinderOptions): AsyncGenerator<object> {
-    yield* this.#finder("stream", options).stream(compileCriteria(this.#subject, criteria));
+    const finder = this.finder("stream", options);
+    yield* finder.stream(await finder.byCriteria(criteria));
   }
 
   async insert(entity: object, options: WriteOptions = {}): Promise<object> {
@@ -125,7 +142,7 @@ export class RecordRepository<Model extends EntityModel = EntityModel> {
     return new EntityState(entity, this.#model, context);
   }
 
-  #finder(method: string, options: FinderOptions | undefined, signature = READ): Finder {
+  protected finder(method: string, options: FinderOptions | undefined, signature = READ): Finder {
     checkOptions(method, options, signature);
     return new Finder(this.#model, this.#subject, this.#workspace.context(this.#model), options);
   }

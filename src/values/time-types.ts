@@ -38,7 +38,11 @@ export const dateType: FieldType = defineType({
   parseDefault: dateFromIso,
   toJson: (value) => checkDateTime(value).toISODate(),
   fromJson: dateFromIso,
-  fromPlain: fromText(dateFromIso, 'Its day depends on a time zone. Give text such as "2031-05-06".'),
+  fromPlain: fromText(
+    dateFromIso,
+    "DateTime",
+    'Its day depends on a time zone. Give text such as "2031-05-06".',
+  ),
 });
 
 export const timeType: FieldType = defineType({
@@ -49,7 +53,11 @@ export const timeType: FieldType = defineType({
   parseDefault: timeFromIso,
   toJson: writeTime,
   fromJson: timeFromIso,
-  fromPlain: fromText(timeFromIso, 'Its time of day depends on a time zone. Give text such as "07:08:09".'),
+  fromPlain: fromText(
+    timeFromIso,
+    "DateTime",
+    'Its time of day depends on a time zone. Give text such as "07:08:09".',
+  ),
 });
 
 export const durationType: FieldType = defineType({
@@ -63,7 +71,7 @@ export const durationType: FieldType = defineType({
     return `${millis < 0 ? "-" : ""}${toDuration(Math.abs(millis)).toISO()}`;
   },
   fromJson: durationFromIso,
-  fromPlain: fromText(durationFromIso, 'It is no length of time. Give text such as "PT1H30M".'),
+  fromPlain: fromText(durationFromIso, "Duration", 'It is no length of time. Give text such as "PT1H30M".'),
 });
 
 /** Timestamps, which FileMaker stores as the server's clock shows them. */
@@ -124,9 +132,14 @@ function durationFromIso(text: unknown): Duration {
 }
 
 /** The plain inputs of a type that takes ISO text, but no `Date`. */
-function fromText(parse: (text: string) => unknown, whyNoDate: string): (input: unknown) => unknown {
+function fromText(
+  parse: (text: string) => unknown,
+  luxon: string,
+  whyNoDate: string,
+): (input: unknown) => unknown {
   return (input) => {
-    if (types.isDate(input)) throw new InvalidValue(`A JavaScript Date will not do. ${whyNoDate}`);
+    if (types.isDate(input))
+      throw new InvalidValue(`Expected ISO text or a luxon ${luxon}, but got a Date. ${whyNoDate}`);
     return typeof input === "string" ? parse(input) : input;
   };
 }

@@ -160,7 +160,7 @@ describe.each(PROTOCOLS)("JSON over %s", (protocol) => {
       const before = JSON.stringify(user);
       const body = JSON.parse(`{
         "seen": null, "name": "", "rate": "lots", "born": "2001-02-30", "scores": [1, 1.5], "hash": "x", "age": 1,
-        "recordId": 2, "team": 2, "photo": null, "home": { "city": 5, "pin": "1" }, "hahs": 1,
+        "recordId": 2, "team": 2, "photo": "", "home": { "city": 5, "pin": "1" }, "hahs": 1,
         "__proto__": { "polluted": true }, "constructor": 1
       }`);
       let error;

@@ -46,7 +46,7 @@ const entities = generateTypes(
 const unmarked = entities.replace(/ extends Mapped(<\w+>)?/g, "");
 
 const PRELUDE = `${IS}
-import { type Criteria, DateTime, Duration, type Mapper, op, type Repository, type Serialized } from "fm-entities";
+import { type Criteria, DateTime, Duration, type Mapper, op, type Repository, schemaOf, type Serialized } from "fm-entities";
 import type { Club, Entities, Member } from "./entities.js";
 import type * as old from "./unmarked.js";
 declare const mapper: Mapper<Entities>, member: Member, club: Club;
@@ -109,6 +109,36 @@ describe("types", () => {
       // @ts-expect-error is not assignable
       clubs.create({ league: "3" });
 
+      club.members.add(member, { name: "Ann", born: "2031-01-02" });
+      // @ts-expect-error 'nmae' does not exist
+      club.members.add({ nmae: "Ann" });
+
+      is<Member | null>()(await members.findByKey(text));
+      is<string | undefined>()((await members.findByKeyOrThrow(1, { populate: ["club"] })).club?.name);
+      is<Club>()(await clubs.findOneByOrThrow({ name: text }, { pageSize: 10 }));
+      member.club = clubs.reference("ace");
+      is<Club | null>()(await clubs.reference("ace"));
+      is<Club>()(await clubs.upsert({ code: "ace" }, { founded: "2000-01-01", league: 3 }));
+      // @ts-expect-error is not assignable
+      member.club = members.reference(1);
+      // @ts-expect-error 'number' is not assignable
+      await clubs.findByKey(1);
+      // @ts-expect-error 'members' does not exist
+      await clubs.upsert({ code: "ace" }, { members: [] });
+
+      const created = schemaOf(members, "create", { allow: ["club", "address.door"] }).omit({ extra: true }).parse({});
+      await members.insert(created);
+      is<string>()(created.name);
+      is<string | null | undefined>()(created.club);
+      is<{ city?: string; door?: string } | undefined>()(created.address);
+      is<string>()(schemaOf(clubs, "create").parse({}).code);
+      is<string | undefined>()(schemaOf(members, "update").parse({}).name);
+      is<string | null>()(schemaOf(members, "json").parse({}).fee);
+      // @ts-expect-error 'pin' does not exist
+      created.pin;
+      // @ts-expect-error 'code' does not exist
+      schemaOf(clubs, "update").parse({}).code;
+
       const json = members.serialize(member);
       is<number>()(json.recordId);
       is<"junior" | "senior" | "">()(json.level);
@@ -135,6 +165,9 @@ describe("types", () => {
       const body = released.serialize(member);
       delete body.id;
       body[text] = loose.serialize({}).anything ?? 1;
+      schemaOf(loose, "update", { allow: ["any"] }).parse({}).anything;
+      const anyRepository: Repository<any> = members;
+      await loose.upsert({ a: 1 }, { b: loose.reference(1) });
       released.create({ seen: new Date(), fee: 1 });
     `));
 });

@@ -79,7 +79,7 @@ describe.each(PROTOCOLS)("dates and times over %s", (protocol) => {
 
   it.each([
     ["date", new Date(), /luxon DateTime, but got a Date/],
-    ["date", "2031-05-06", /but got a string/],
+    ["date", "05/06/2031", /a date such as "2031-05-06"/],
     ["date", { isLuxonDateTime: true, isValid: true, year: 2031, month: 5, day: 6 }, /but got an object/],
     ["date", DateTime.utc(2031, 2, 30), /invalid/],
     ["date", DateTime.utc(4001, 1, 1), /1 to 4000/],

@@ -1,6 +1,6 @@
 import { keyFields, needsValue } from "../../mapping/key-fields.js";
+import type { Trait } from "../../mapping/typing/properties.js";
 import type { EntityMetadata, Member, Metadata } from "../../metadata/model.js";
-import type { Trait } from "../../repository/typing/properties.js";
 import { BUILT_IN_TYPES } from "./properties.js";
 import { literal, propertyKey } from "./syntax.js";
 import type { UserType } from "./user-types.js";
@@ -12,7 +12,10 @@ export function traitLines(
   customTypes: ReadonlyMap<string, UserType>,
   fromPortalRows: boolean,
 ): string[] {
-  const keys = keyFields(entity, metadata);
+  const keys = keyFields(
+    entity,
+    metadata.entities.flatMap(({ allRelations }) => allRelations),
+  );
   const line = ({ property }: Member, traits: (Trait | false)[]): string[] => {
     const union = traits.flatMap((trait) => (trait ? literal(trait) : [])).join(" | ");
     return union ? [`${propertyKey(property)}: ${union};`] : [];

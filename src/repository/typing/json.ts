@@ -1,9 +1,15 @@
 import type { Decimal } from "decimal.js";
 import type { Container } from "../../mapping/container.js";
+import type { IsReadOnly, KeyProperty, KindOf, ToOneOf, ValueAt } from "../../mapping/typing/paths.js";
+import type {
+  AnyDateTime,
+  AnyDuration,
+  IfLoose,
+  KeysWith,
+  TraitsOf,
+} from "../../mapping/typing/properties.js";
 import type { Collection } from "../../relations/collection.js";
 import type { Json } from "../../values/field-type.js";
-import type { KeyProperty, KindOf, ToOneOf, ValueAt } from "./paths.js";
-import type { AnyDateTime, AnyDuration, KeysWith, TraitsOf } from "./properties.js";
 
 type JsonOf<Value> = unknown extends Value
   ? Json
@@ -52,3 +58,49 @@ type JsonObject<T> = Merged<
  * others this is a plain record.
  */
 export type Serialized<T> = unknown extends TraitsOf<T> ? Record<string, Json> : JsonObject<T>;
+
+/** The forms of JSON that a service takes in. */
+export type InputForm = "create" | "update";
+
+type Under<Path, Head> = Path extends `${Head & string}.${infer Tail}` ? Tail : never;
+
+/** What a new entity cannot do without: required fields, and the embeddables that have some. */
+type NeededKey<T> =
+  | KeysWith<T, "required">
+  | {
+      [K in keyof T]: KindOf<T[K]> extends "embeddable"
+        ? [KeysWith<T[K], "required">] extends [never]
+          ? never
+          : K
+        : never;
+    }[keyof T];
+
+/** The keys that `assign` refuses. Without a mark, only the convention is known. */
+type ProtectedKey<T> = unknown extends TraitsOf<T> ? "id" : KeysWith<T, "key" | "protected" | "hidden">;
+
+type InputKey<T, K extends keyof T, Allowed, Kind = KindOf<T[K]>> = Kind extends "embeddable"
+  ? K
+  : IsReadOnly<T, K> extends true
+    ? never
+    : Kind extends "to-one"
+      ? K & Allowed
+      : Kind extends "field"
+        ? Exclude<K, Exclude<ProtectedKey<T>, Allowed>>
+        : never;
+
+type InputJson<T, K extends keyof T, Form, Allowed, Mark extends ToOneOf<T[K]> = ToOneOf<T[K]>> = {
+  embeddable: JsonBody<T[K], Form, Under<Allowed, K>>;
+  "to-one": KeyJson<Mark["entity"], Mark["key"]>;
+  field: K extends KeysWith<T, "required"> ? NonNullable<FieldJson<T, K>> : FieldJson<T, K>;
+}[KindOf<T[K]> & ("embeddable" | "to-one" | "field")];
+
+/** The JSON that creates or updates an entity. `Allowed` has the paths that are otherwise protected. */
+export type JsonBody<T, Form, Allowed, Needed = Form extends "create" ? NeededKey<T> : never> = IfLoose<
+  T,
+  Record<string, Json>,
+  Merged<
+    { [K in Needed & keyof T]: InputJson<T, K, Form, Allowed> } & {
+      -readonly [K in keyof T as Exclude<InputKey<T, K, Allowed>, Needed>]?: InputJson<T, K, Form, Allowed>;
+    }
+  >
+>;

@@ -1,7 +1,7 @@
 import type { CallOptions, Scripts } from "../../client/port.js";
+import type { IfLoose, LooseEntity } from "../../mapping/typing/properties.js";
 import type { OrderBy } from "./criteria.js";
 import type { PopulatePath } from "./populate.js";
-import type { IfLoose, LooseEntity } from "./properties.js";
 
 /** What every find and write takes. */
 export interface ScriptOptions extends CallOptions {
@@ -24,6 +24,8 @@ export interface ReadOptions<T = LooseEntity, Path extends string = IfLoose<T, s
   readonly limit?: number | undefined;
   /** How many matches to skip. 0 by default. */
   readonly offset?: number | undefined;
+  /** How many records one request reads. By default, the mapper's `pageSize`. */
+  readonly pageSize?: number | undefined;
 }
 
 /** What a read of the first match takes. */

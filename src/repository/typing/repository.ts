@@ -6,6 +6,9 @@ import type {
   PortalSelector,
   Upload,
 } from "../../client/port.js";
+import type { KeyProperty, PathOf, WritablePath } from "../../mapping/typing/paths.js";
+import type { IfLoose, LooseEntity, Unloaded } from "../../mapping/typing/properties.js";
+import type { KeyInput, OnlyKeysOf, Values } from "../../mapping/typing/values.js";
 import type { Criteria } from "./criteria.js";
 import type { Serialized } from "./json.js";
 import type {
@@ -18,13 +21,12 @@ import type {
   UploadOptions,
   WriteOptions,
 } from "./options.js";
-import type { PathOf, WritablePath } from "./paths.js";
 import type { Found } from "./populate.js";
-import type { IfLoose, LooseEntity } from "./properties.js";
-import type { OnlyKeysOf, Values } from "./values.js";
 
 /** An entity as an argument. Without types that is any object, since an interface is no `LooseEntity`. */
 type Entity<T> = T | IfLoose<T, object, never>;
+
+type UpsertValues<T> = IfLoose<T, object, Omit<Values<T>, PathOf<T, "to-many">>>;
 
 /** A part of what a find matches. */
 export interface Page<T = LooseEntity> {
@@ -45,6 +47,15 @@ interface Records<T, Keys, Paths extends string> {
     criteria: Criteria<Keys>,
     options?: FirstOptions<Keys, P>,
   ): Promise<Found<T, P> | null>;
+  /**
+   * Reads the first match.
+   *
+   * @throws NotFoundError where there is none.
+   */
+  findOneByOrThrow<P extends Paths = never>(
+    criteria: Criteria<Keys>,
+    options?: FirstOptions<Keys, P>,
+  ): Promise<Found<T, P>>;
   /** Reads the first match of requests in FileMaker's own syntax, or gives `null`. */
   findOneByQuery<P extends Paths = never>(
     requests: readonly RawRequest[],
@@ -105,6 +116,23 @@ interface Records<T, Keys, Paths extends string> {
 
 /** Reads and writes the entities of one class. One repository can serve a whole process. */
 export interface Repository<T = LooseEntity> extends Records<T, T, string> {
+  /** Reads the entity that has exactly this key, or gives `null`. The key may be text, as a URL has it. */
+  findByKey<P extends string = never>(
+    key: KeyInput<T>,
+    options?: LoadOptions<T, P>,
+  ): Promise<Found<T, P> | null>;
+  /**
+   * Reads the entity that has exactly this key.
+   *
+   * @throws NotFoundError where there is none.
+   */
+  findByKeyOrThrow<P extends string = never>(
+    key: KeyInput<T>,
+    options?: LoadOptions<T, P>,
+  ): Promise<Found<T, P>>;
+  /** A proxy for the entity with this key, to assign to a to-one relation. It sends no request until it is awaited. */
+  reference(key: KeyInput<T>): Unloaded<T, never> & Readonly<Pick<T, KeyProperty<T>>>;
+
   /**
    * Makes an unsaved entity with its defaults and empty collections, without a request. A property that is not
    * set stays `undefined` until the insert.
@@ -117,6 +145,12 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
     values: Values<T> & OnlyKeysOf<T, Keys>,
     options?: InsertOptions,
   ): Promise<T>;
+  /**
+   * Updates the one match with the values. Without a match, it inserts them along with the criteria's plain values.
+   *
+   * @throws QueryError where several records match.
+   */
+  upsert(criteria: Criteria<T>, values: UpsertValues<T>, options?: Omit<InsertOptions, "force">): Promise<T>;
   /** Stores a file in one of the entity's container fields. */
   upload<E extends Entity<T>>(
     entity: E,
@@ -128,7 +162,8 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
   /** The entity as plain JSON: decimals as strings, ISO dates, and unloaded relations as keys. */
   serialize(entity: Entity<T>): Serialized<T>;
   /**
-   * Sets properties from untrusted JSON, such as a request's body. It saves nothing.
+   * Sets properties from untrusted JSON, such as a request's body. It saves nothing. A protected property that
+   * comes back as `serialize` gave it is ignored.
    *
    * @throws ExtractionError with every property that was refused. The entity is then unchanged.
    */

@@ -1,7 +1,6 @@
 import type { Decimal } from "decimal.js";
-import type { Collection } from "../../relations/collection.js";
 import type { Inherited, IsReadOnly, KeyProperty, KindOf, ToOneOf, ValueAt } from "./paths.js";
-import type { AnyDateTime, AnyDuration, IfLoose, TraitOf, Unloaded } from "./properties.js";
+import type { AnyDateTime, AnyDuration, IfLoose, ToMany, TraitOf, Unloaded } from "./properties.js";
 
 type SettableKey<T, K extends keyof T, Kind = KindOf<T[K]>> = Kind extends "to-many" | "embeddable"
   ? K
@@ -43,7 +42,7 @@ type InitialValue<Value, Traits, Kind = KindOf<Value>> = Kind extends "embeddabl
   ? Values<Value>
   : Kind extends "to-one"
     ? Value | Unloaded<ToOneOf<Value>["entity"], never> | TargetKey<ToOneOf<Value>>
-    : Value extends Collection<infer Item>
+    : Value extends ToMany<infer Item>
       ? readonly (Item | NewMember<Item>)[]
       : Value extends readonly (infer Item)[]
         ? Value | Input<Item, Traits>[]

@@ -1,11 +1,11 @@
 import type { Decimal } from "decimal.js";
-import type { Container } from "../../mapping/container.js";
-import type { Collection } from "../../relations/collection.js";
+import type { Container } from "../container.js";
 import type {
   AnyDateTime,
   AnyDuration,
   IsRecordId,
   KeysWith,
+  ToMany,
   ToOne,
   TraitOf,
   TraitsOf,
@@ -37,7 +37,7 @@ type KindOfOther<Value> = [Value] extends [Method | undefined]
       ? "container"
       : [Value] extends [FieldObject | string | bigint | boolean]
         ? "field"
-        : [Value] extends [Collection<unknown>]
+        : [Value] extends [ToMany<unknown>]
           ? "to-many"
           : [Value] extends [object]
             ? "embeddable"

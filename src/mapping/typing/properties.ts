@@ -9,6 +9,12 @@ export interface ToOne<T, Key> {
 /** A proxy: await it for the entity, or for `null` where the record has vanished. */
 export interface Unloaded<T, Key> extends ToOne<T, Key>, PromiseLike<T | null> {}
 
+/** What tells a `Collection` from other properties. */
+export interface ToMany<T> {
+  readonly isLoaded: boolean;
+  first(): Promise<T | null>;
+}
+
 /** The target's key property: dotted where it lies in an embeddable. */
 type KeyPath<T> = keyof T | `${string}.${string}`;
 

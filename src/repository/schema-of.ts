@@ -1,0 +1,195 @@
+// The only module that needs zod, so that a bundle without `schemaOf` has none of it.
+import * as z from "zod";
+import type { MappedModel, RelationModel } from "../entities/model.js";
+import { UsageError } from "../errors/index.js";
+import { fieldValue } from "../mapping/json-input.js";
+import { needsValue } from "../mapping/key-fields.js";
+import type { MappedField } from "../mapping/mapped-field.js";
+import type { Shape } from "../mapping/shape.js";
+import type { PathOf } from "../mapping/typing/paths.js";
+import { InvalidValue } from "../values/field-type.js";
+import { checkAllowed, isKey, keyFromJson } from "./assign.js";
+import { EntityRepository } from "./entity-repository.js";
+import { checkOptions } from "./options.js";
+import type { InputForm, JsonBody, Serialized } from "./typing/json.js";
+import type { Repository } from "./typing/repository.js";
+
+/** A zod object, so that `pick`, `omit` and `extend` keep their types. */
+type SchemaFor<Json> = z.ZodObject<
+  {
+    -readonly [K in keyof Json]-?: undefined extends Json[K]
+      ? z.ZodOptional<z.ZodType<Exclude<Json[K], undefined>, Exclude<Json[K], undefined>>>
+      : z.ZodType<Json[K], Json[K]>;
+  },
+  z.core.$strict
+>;
+
+type Keywords = Record<string, unknown>;
+
+/** What JSON Schema says of the text of each type. The type's own conversion is what checks it. */
+const TEXT_FORMS: Readonly<Record<string, Keywords>> = {
+  decimal: { pattern: String.raw`^[+-]?(\d+(\.\d*)?|\.\d+)([eE][+-]?\d+)?$` },
+  bigint: { pattern: String.raw`^[+-]?\d+$` },
+  date: { format: "date" },
+  "date-time": { format: "date-time" },
+  // The formats "time" and "duration" would ask for an offset, and rule out a sign and a fraction.
+  time: { pattern: String.raw`^-?\d{2,9}:[0-5]\d(:[0-5]\d(\.\d+)?)?$` },
+  duration: { pattern: "^-?P[-.0-9DTHMS]+$" },
+};
+
+/** A zod schema of what `serialize` gives. It suits a response schema, through `z.toJSONSchema`. */
+export function schemaOf<T>(repository: Repository<T>, form: "json"): SchemaFor<Serialized<T>>;
+/**
+ * A zod schema of the JSON that `assign` takes. For `"create"`, the required properties must be there. Parsing
+ * converts nothing, so the result goes to `insert` or `assign` as it is.
+ *
+ * @example
+ * const body = schemaOf(invoices, "create", { allow: ["customer"] });
+ * await invoices.insert(body.parse(request.body));
+ */
+export function schemaOf<
+  T,
+  Form extends InputForm,
+  const Allowed extends PathOf<T, "field" | "to-one"> = never,
+>(
+  repository: Repository<T>,
+  form: Form,
+  options?: {
+    /** Properties to accept that are otherwise refused, such as relations and keys. */
+    readonly allow?: readonly Allowed[] | undefined;
+  },
+): SchemaFor<JsonBody<T, Form, Allowed>>;
+export function schemaOf(
+  repository: unknown,
+  form: unknown,
+  options: { readonly allow?: readonly string[] | undefined } = {},
+): z.ZodObject {
+  checkOptions("schemaOf", options, { optional: form === "json" ? [] : ["allow"] });
+  const model = EntityRepository.modelOf(repository);
+  if (model && form === "json") return outputSchema(model, new Map());
+  if (!model || (form !== "create" && form !== "update")) {
+    throw new UsageError(
+      'schemaOf() takes a repository from mapper.repository(), and "create", "update" or "json".',
+      {
+        code: "invalid-argument",
+      },
+    );
+  }
+  const { allow = [] } = options;
+  checkAllowed("schemaOf", model, allow);
+  return inputSchema(model, model.shape, form, allow);
+}
+
+function inputSchema(
+  model: MappedModel,
+  shape: Shape,
+  form: InputForm,
+  allow: readonly string[],
+): z.ZodObject {
+  const isNeeded = (field: MappedField): boolean => form === "create" && needsValue(field.metadata);
+  const members: [string, z.ZodType][] = [];
+  for (const field of shape.fields) {
+    const { property, readOnly, jsonExclude, required } = field.metadata;
+    const isProtected = (jsonExclude || isKey(model, field)) && !allow.includes(field.property);
+    if (readOnly || field.type.kind === "container" || (isProtected && !isNeeded(field))) continue;
+    const schema = checked(fieldSchema(field, required), (json) => fieldValue(field, json));
+    members.push([property, isNeeded(field) ? schema : schema.optional()]);
+  }
+  for (const embeddable of shape.embeddables) {
+    const schema = inputSchema(model, embeddable, form, allow);
+    members.push([
+      embeddable.metadata.property,
+      embeddable.allFields.some(isNeeded) ? schema : schema.optional(),
+    ]);
+  }
+  for (const relation of relationsIn(model, shape)) {
+    if (relation.metadata.readOnly || !allow.includes(relation.property)) continue;
+    const schema = checked(keySchema(relation), (json) => json === null || keyFromJson(relation, json));
+    members.push([relation.metadata.property, schema.optional()]);
+  }
+  return z.strictObject(Object.fromEntries(members));
+}
+
+/** @param known the schemas so far, since relations lead in circles */
+function outputSchema(model: MappedModel, known: Map<MappedModel, z.ZodObject>): z.ZodObject {
+  const fromPortalRows = model.incoming.some(({ metadata }) => metadata.eager);
+  const relationSchema = (relation: RelationModel): z.ZodType => {
+    const one = z.union([keySchema(relation), z.lazy(() => outputSchema(relation.target, known))]);
+    const schema = relation.metadata.toMany ? z.array(one) : one;
+    return fromPortalRows || !(relation.foreignKey || relation.portal) ? schema.optional() : schema;
+  };
+  const objectOf = (shape: Shape): z.ZodObject =>
+    z.object(
+      Object.fromEntries([
+        ...(shape.metadata.recordId ? [[shape.metadata.recordId.property, z.int()]] : []),
+        ...shape.fields
+          .filter(({ metadata }) => !metadata.jsonExclude)
+          .map((field) => [field.metadata.property, fieldSchema(field, false)]),
+        ...shape.embeddables.map((embeddable) => [embeddable.metadata.property, objectOf(embeddable)]),
+        ...relationsIn(model, shape).map((relation) => [
+          relation.metadata.property,
+          relationSchema(relation),
+        ]),
+      ]),
+    );
+  const schema = known.get(model) ?? objectOf(model.shape);
+  known.set(model, schema);
+  return schema;
+}
+
+function relationsIn({ relations }: MappedModel, shape: Shape): RelationModel[] {
+  return relations.filter(({ metadata }) => shape.metadata.relations.includes(metadata));
+}
+
+function keySchema({ target, metadata }: RelationModel): z.ZodType {
+  const field = target.shape.allFields.find((candidate) => candidate.metadata === metadata.targetField);
+  return field ? valueSchema(field, { isNullable: true }) : z.union([z.string(), z.number(), z.null()]);
+}
+
+function fieldSchema(field: MappedField, isRequired: boolean): z.ZodType {
+  const { type, metadata } = field;
+  const isFilled = isRequired && !metadata.repeatable;
+  const isNullable = !isFilled && type.read("") === null;
+  const value = valueSchema(field, { isNullable, isFilled: isFilled || type.isList === true });
+  const single = type.isList ? z.array(value).meta(isFilled ? { minItems: 1 } : {}) : value;
+  const schema = metadata.repeatable ? z.array(single) : single;
+  return metadata.comment === undefined ? schema : schema.describe(metadata.comment);
+}
+
+/**
+ * One value, or one item of a list. Its limits are stated beside the type, so that a nullable one does not become
+ * an `anyOf`: there, Fastify's validator would coerce `null` to 0 or "".
+ */
+function valueSchema(
+  { type, metadata: { known }, isCustom }: MappedField,
+  { isNullable, isFilled = false }: { isNullable: boolean; isFilled?: boolean },
+): z.ZodType {
+  if (isCustom) return z.unknown();
+  const schemas: Readonly<Record<string, z.ZodType>> = {
+    boolean: z.boolean(),
+    integer: z.number().meta({ type: "integer" }),
+    float: z.number(),
+    stream: z.object({ fileName: z.string() }),
+  };
+  const base = schemas[type.name] ?? z.string();
+  const isText = type.kind === "text" && !type.flag;
+  const keywords: Keywords = { ...TEXT_FORMS[type.name], ...(isText && isFilled && { minLength: 1 }) };
+  if (known) {
+    const values = known.values.map((text) => (isText ? text : Number(text)));
+    const empty = isNullable ? [null] : isFilled ? [] : [""];
+    Object.assign(keywords, known.closed ? { enum: [...values, ...empty] } : { examples: values });
+  }
+  return (isNullable ? base.nullable() : base).meta(keywords);
+}
+
+/** Refuses just what `assign` would, in the same words. */
+function checked(schema: z.ZodType, convert: (json: unknown) => unknown): z.ZodType {
+  return schema.check(({ value, issues }) => {
+    try {
+      if (issues.length === 0) convert(value);
+    } catch (error) {
+      if (!(error instanceof InvalidValue)) throw error;
+      issues.push({ code: "custom", message: error.message, input: undefined });
+    }
+  });
+}

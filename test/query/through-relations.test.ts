@@ -1,0 +1,203 @@
+import fc from "fast-check";
+import { createMapper, createMetadata, op } from "fm-entities";
+import { createTestServer } from "fm-entities/testing";
+import { describe, expect, it } from "vitest";
+import { entity, field } from "../values/sample.js";
+import { ALL_PROTOCOLS, club } from "./club.js";
+
+const times = (length, make) => Array.from({ length }, (_, index) => make(index));
+const ROWS = {
+  League: [
+    { id: "n*", title: "North" },
+    { id: "ns", title: "South" },
+  ],
+  Team: [
+    { title: "Lions", leagueId: "n*" },
+    { title: "Eagles", leagueId: "ns" },
+    { title: "", leagueId: "" },
+    { title: "Empty", leagueId: "n*" },
+  ],
+  // Team 9 does not exist.
+  Member: times(15, (n) => ({
+    name: ["Ann Lee", "Bob Lee"][n % 2],
+    age: n % 4,
+    teamId: [1, 2, 3, 9, ""][n % 5],
+  })),
+  Card: [1, 2, 5, 7, ""].map((memberId, n) => ({ memberId, colour: n % 2 ? "red" : "gold" })),
+  Event: [{ title: "Cup" }, { title: "Gala" }],
+  Entry: [
+    [1, 1],
+    [1, 2],
+    [2, 1],
+    [6, 2],
+    [8, 7],
+  ].map(([memberId, eventId]) => ({ memberId, eventId })),
+};
+
+const teamOf = (id) => ROWS.Team[ROWS.Member[id - 1].teamId - 1];
+const cardOf = (id) => ROWS.Card.find(({ memberId }) => memberId === id);
+const entered = (id, event) =>
+  ROWS.Entry.some(({ memberId, eventId }) => memberId === id && eventId === event);
+const teammates = (id) =>
+  ROWS.Member.filter(({ teamId }) => teamOf(id) && teamId === ROWS.Member[id - 1].teamId);
+
+/** Criteria, each with the test of a member's id that it stands for. */
+const LEAVES = [
+  [{ "team.title": "Lions" }, (id) => teamOf(id)?.title === "Lions"],
+  [{ "team.title": op.ne("Lions") }, (id) => teamOf(id) !== undefined && teamOf(id).title !== "Lions"],
+  [{ "team.title": null }, (id) => teamOf(id)?.title === ""],
+  [{ "team.title": "Nobody" }, () => false],
+  [{ "team.league.title": "North" }, (id) => teamOf(id)?.leagueId === "n*"],
+  [{ team: op.some({}) }, (id) => teamOf(id) !== undefined],
+  [
+    { "team.members": op.some({ age: 3, name: op.words("bob"), id: op.lt(9) }) },
+    (id) => teammates(id).some((mate) => [3, 7].includes(ROWS.Member.indexOf(mate))),
+  ],
+  [{ "card.colour": "gold" }, (id) => cardOf(id)?.colour === "gold"],
+  [{ card: null }, (id) => !cardOf(id)],
+  [{ card: op.in([2, 3]) }, (id) => id === 2 || id === 5],
+  [{ events: op.some({ title: "Cup" }) }, (id) => entered(id, 1)],
+  [{ events: op.some({ $not: { title: "Cup" } }) }, (id) => entered(id, 2)],
+  [{ age: op.gte(2) }, (id) => (id - 1) % 4 >= 2],
+  [{ name: op.all(op.words("lee"), op.startsWith("A")) }, (id) => id % 2 === 1],
+];
+
+const { criteria: CRITERIA } = fc.letrec((tie) => ({
+  criteria: fc.oneof(
+    { maxDepth: 3 },
+    fc.constantFrom(...LEAVES),
+    tie("criteria").map(([inner, test]) => [{ $not: inner }, (id) => !test(id)]),
+    ...Object.entries({ $or: "some", $and: "every" }).map(([key, method]) =>
+      fc
+        .tuple(tie("criteria"), tie("criteria"))
+        .map((parts) => [
+          { [key]: parts.map(([inner]) => inner) },
+          (id) => parts[method](([, test]) => test(id)),
+        ]),
+    ),
+  ),
+}));
+
+describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
+  it.each([false, true])("random criteria find what plain JavaScript does (portals: %s)", async (portals) => {
+    const { members } = club(ROWS, { protocol, portals });
+    const seed = ALL_PROTOCOLS.indexOf(protocol) * 2 + Number(portals);
+    for (const [criteria, test] of [...LEAVES, ...fc.sample(CRITERIA, { seed, numRuns: 12 })]) {
+      const expected = times(15, (n) => 15 - n).filter(test);
+      const { items, totalCount } = await members.findPage(criteria, { offset: 1, orderBy: { id: "desc" } });
+      expect([criteria, items.map(({ id }) => id), totalCount]).toEqual([
+        criteria,
+        expected.slice(1),
+        expected.length,
+      ]);
+    }
+  });
+
+  it("the properties of one target take one find", async () => {
+    const { ids, finds } = club(ROWS, { protocol });
+    expect(await ids({ "team.title": op.contains("s"), "team.league": "ns" })).toEqual([2, 7, 12]);
+    expect(finds()).toHaveLength(2);
+  });
+
+  describe("where only a portal knows the owner", () => {
+    const metadata = createMetadata([
+      entity("Contact", [
+        field("name", "string"),
+        '<one-to-many property="phones" target-entity="Phone" target-table="Phones" eager-hydration="true"/>',
+        '<one-to-many property="notes" target-entity="Note" target-table="Notes"/>',
+      ]),
+      entity(
+        "Phone",
+        [field("type", "string"), field("number", "string"), field("calls", "integer")],
+        'layout=""',
+      ),
+      entity("Note", [field("id", "integer"), field("text", "string")]),
+    ]);
+    const phone = (type, number, calls) => ({ type, number, calls });
+
+    it("op.some tests one row at a time", async () => {
+      const relationships = ["Phones", "Notes"].map((table) => ({
+        layout: "Contact",
+        table,
+        field: "pk",
+        targetField: "fk",
+      }));
+      const server = createTestServer({ metadata, relationships });
+      server.seed("Contact", [
+        {
+          name: "A",
+          pk: 1,
+          Phones: [phone("Home", "555 0100", 2), phone("Work", "777", 9)],
+          Notes: [{ id: 1, text: "x" }],
+        },
+        { name: "B", pk: 2, Phones: [phone("Work", "555 0199", "")], Notes: [{ id: 2, text: "y" }] },
+        { name: "C" },
+      ]);
+      const contacts = createMapper({ metadata, client: server.client({ protocol }) }).repository("Contact");
+      const names = async (criteria) => (await contacts.findBy(criteria)).map(({ name }) => name).join("");
+      const some = (criteria) => ({ phones: op.some(criteria) });
+      expect(await names(some({ type: "work", number: op.startsWith("555") }))).toBe("B");
+      expect(await names({ $and: [some({ type: "work" }), some({ number: op.words("0100") })] })).toBe("A");
+      expect(await names(some({ type: op.ne("Work") }))).toBe("A");
+      expect(await names(some({ calls: op.between(3, 9) }))).toBe("A");
+      expect(await names(some({ calls: null }))).toBe("B");
+      expect(await names({ $not: some({}) })).toBe("C");
+      expect(await names({ $or: [{ notes: op.some({ text: "y" }) }, { name: "C" }] })).toBe("BC");
+      expect(await contacts.count({ $not: some({ type: "Home" }) })).toBe(2);
+      await expect(names(some({ type: op.raw("H*") }))).rejects.toThrow(/cannot apply op\.raw/);
+    });
+  });
+});
+
+it("op.some sees only the rows that a filtered portal shows", async () => {
+  const layouts = { Team: { portals: { Member: { filter: (row) => row.age !== "0" } } } };
+  const { teamIds } = club(ROWS, { portals: true, layouts });
+  expect(await teamIds({ members: op.some({ id: op.in([1, 2]) }) })).toEqual([2]);
+  expect(await teamIds({ $not: { members: op.some({ age: 0 }) } })).toEqual([1, 2, 3, 4]);
+});
+
+it("more than 5,000 targets are refused after one request", async () => {
+  const { client, metadata } = club(ROWS);
+  let requests = 0;
+  const find = async (...args) => ({ ...(await client.find(...args)), foundCount: 5000 + ++requests });
+  const members = createMapper({ metadata, client: { find } }).repository("Member");
+  await expect(members.count({ "team.title": "Lions" })).rejects.toMatchObject({
+    code: "criteria-too-large",
+    message: expect.stringMatching(/Member\.team.* 5001 records of Team.* limit is 5000/),
+  });
+  expect(requests).toBe(1);
+});
+
+it.each([
+  [{ "events.title": "Cup" }, /op\.some\(\{ "title"/],
+  [{ name: op.some({}) }, /needs a relation/],
+  [{ "team.title": "Lions", age: "x" }, /"age"/],
+  [{ events: op.some({ titel: "Cup" }) }, /Event has no property "titel"/],
+])("%j is refused before any request", async (criteria, message) => {
+  const { ids, server } = club(ROWS);
+  await expect(ids(criteria)).rejects.toThrow(message);
+  expect(server.requests).toEqual([]);
+});
+
+describe("a sort by a related property", () => {
+  const byTeam = [{ id: op.lte(2) }, { orderBy: { "team.title": "asc" } }];
+  const showing = {
+    layouts: { Member: { fields: { "Team::title": "text" } } },
+    relationships: [{ layout: "Member", table: "Team", field: "teamId", targetField: "id" }],
+  };
+
+  it.each(["data-api", "xml"])("works over %s where the layout shows the field", async (protocol) => {
+    expect(await club(ROWS, { protocol, ...showing }).ids(...byTeam)).toEqual([2, 1]);
+    await expect(club(ROWS, { protocol }).ids(...byTeam)).rejects.toMatchObject({
+      code: "invalid-sort",
+      message: expect.stringContaining('"Member" does not show the field "Team::title". Put it there.'),
+    });
+  });
+
+  it("is refused over OData, and for a collection", async () => {
+    await expect(club(ROWS, { protocol: "odata", ...showing }).ids(...byTeam)).rejects.toThrow(
+      /calculation field/,
+    );
+    await expect(club(ROWS).ids({}, { orderBy: { "events.title": "asc" } })).rejects.toThrow(/collection/);
+  });
+});
