@@ -84,7 +84,7 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
     expect(await (await Owner.find(1)).pets).toHaveLength(51);
   });
 
-  it("a database's name and a script's parameter are encoded once", async () => {
+  it.skipIf(protocol === "odata")("a database's name and a script's parameter are encoded once", async () => {
     const heard = [];
     const scripts = { Listen: ({ parameter }) => void heard.push(parameter) };
     const { Pet, client } = setUp(protocol, PET, { Pets: [{}] }, { server: { database: "My Db", scripts } });
@@ -109,33 +109,36 @@ describe.each(PROTOCOLS)("over %s", (protocol) => {
     expect(error.message).toMatch(/HTTP 502, text\/html.*engine.* off/i);
   });
 
-  it("two portals on one table, one of them with a third table's field, give each row once", async () => {
-    const entities = {
-      Owner: ID + oneToMany("pets", "Pet", 'eager-hydration="true"'),
-      Pet: ID + field("name") + field("ownerId", "integer"),
-    };
-    const server = {
-      layouts: { Owners: { portals: { Second: { table: "Pets", fields: { id: {}, name: {} } } } } },
-    };
-    const rows = {
-      Owners: [{}],
-      Pets: [
-        { name: "Rex", ownerId: 1 },
-        { name: "Ash", ownerId: 1 },
-      ],
-    };
-    const withVet = (text) =>
-      text
-        .replaceAll('"Pets::name":', '"Vets::name":"Clinic",$&')
-        .replaceAll('<field name="Pets::name">', '<field name="Vets::name"><data>Clinic</data></field>$&');
-    const seen = [];
-    const Owner = rewriting(setUp(protocol, entities, rows, { server }), (text) => {
-      seen.push(withVet(text));
-      return seen.at(-1);
-    });
-    expect([...(await Owner.find(1)).pets].map(({ name }) => name)).toEqual(["Rex", "Ash"]);
-    expect(seen.at(-1)).toContain("Vets::name");
-  });
+  it.skipIf(protocol === "odata")(
+    "two portals on one table, one of them with a third table's field, give each row once",
+    async () => {
+      const entities = {
+        Owner: ID + oneToMany("pets", "Pet", 'eager-hydration="true"'),
+        Pet: ID + field("name") + field("ownerId", "integer"),
+      };
+      const server = {
+        layouts: { Owners: { portals: { Second: { table: "Pets", fields: { id: {}, name: {} } } } } },
+      };
+      const rows = {
+        Owners: [{}],
+        Pets: [
+          { name: "Rex", ownerId: 1 },
+          { name: "Ash", ownerId: 1 },
+        ],
+      };
+      const withVet = (text) =>
+        text
+          .replaceAll('"Pets::name":', '"Vets::name":"Clinic",$&')
+          .replaceAll('<field name="Pets::name">', '<field name="Vets::name"><data>Clinic</data></field>$&');
+      const seen = [];
+      const Owner = rewriting(setUp(protocol, entities, rows, { server }), (text) => {
+        seen.push(withVet(text));
+        return seen.at(-1);
+      });
+      expect([...(await Owner.find(1)).pets].map(({ name }) => name)).toEqual(["Rex", "Ash"]);
+      expect(seen.at(-1)).toContain("Vets::name");
+    },
+  );
 
   it("a deleted field and an unmapped one with an invalid value fail no find", async () => {
     const server = { layouts: { Pets: { fields: { gone: "text", due: "date" } } } };

@@ -3,6 +3,7 @@ import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { findField } from "../metadata/find-field.js";
 import type { RelationMetadata } from "../metadata/model.js";
+import { skipsPortalOnTables } from "../metadata/without-layouts.js";
 import { type Fault, missingField, type Place, writableCalculation } from "./drift-fields.js";
 
 /** What keeps a relation from being read or written through its owner's layout or table. */
@@ -22,6 +23,7 @@ function readFaults(relation: RelationMetadata, layout: Place): Fault[] {
       ? []
       : [missingField(foreignKey, layout)];
   }
+  if (layout.kind === "table" && skipsPortalOnTables(relation)) return [];
   const portals = matchingPortals(relation, layout);
   if (portals.length > 1 && relation.portal === undefined)
     return [ambiguousPortal(relation, layout, portals)];

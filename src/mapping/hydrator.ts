@@ -5,6 +5,7 @@ import type { EntityMetadata } from "../metadata/model.js";
 import { rawText } from "../values/field-type.js";
 import { NO_ACCESS } from "../values/raw-fields.js";
 import {
+  fieldNotInTable,
   forbiddenRecord,
   hiddenRepetition,
   type InvalidValueHandler,
@@ -90,7 +91,7 @@ export class Hydrator {
     const { repeatable } = field.metadata;
     const raws = field.valuesIn(record);
     const entity = this.#shape.metadata;
-    if (raws.length === 0 || repeatable) this.#assertShown(field, record, raws.length);
+    if (raws.length === 0 || repeatable) this.#assertShown(field, record, raws.length, client);
     let replaced = false;
     const values = raws.map((raw, index) => {
       let reason: unknown;
@@ -115,13 +116,14 @@ export class Hydrator {
   }
 
   /** @param count how many repetitions the record has from the first on */
-  #assertShown(field: MappedField, record: PortalRow, count: number): void {
+  #assertShown(field: MappedField, record: PortalRow, count: number, client: FileMakerClient): void {
     const [later] = field.repetitionsAfter(count, record.fields);
     if (count > 0 && later === undefined) return;
     const [entity, layout] = [this.#shape.metadata.name, this.#layout];
     const source =
       layout && "portals" in record ? `the layout "${layout}"` : "the portal that it is eagerly read from";
     const place = { entity, recordId: record.recordId, field: field.metadata.name };
+    if (client.addressesTables) throw fieldNotInTable(place);
     throw later === undefined
       ? missingField(entity, record, place.field, source)
       : hiddenRepetition(place, source, count + 1, later);

@@ -61,7 +61,7 @@ export function isForbidden({ fields }: PortalRow): boolean {
 export function forbiddenRecord(place: FieldPlace): HydrationError {
   return new HydrationError(
     `Cannot read ${place.entity} record ${place.recordId}: every field reads ${NO_ACCESS}, so this account may not ` +
-      "view the record. Find by criteria, which leaves such records out, or change the privilege set's rule for records.",
+      "view the record. Find by criteria that only its own records meet, or change the privilege set's rule for records.",
     { ...place, rawValue: NO_ACCESS, code: "no-access" },
   );
 }
@@ -77,6 +77,14 @@ export function missingField(
   return notShown(
     { entity, recordId: record.recordId, field },
     `${source} does not show the field "${field}".${suggestion} Add the field there, or correct the entity file.`,
+  );
+}
+
+/** The same where there are no layouts. A field that the account may not read is not in its table at all. */
+export function fieldNotInTable(place: FieldPlace): HydrationError {
+  return notShown(
+    place,
+    `its table has no field "${place.field}" that this account may read. Correct the entity file, or grant access.`,
   );
 }
 

@@ -97,7 +97,8 @@ function missingPortal(
   const others = fields.map((field) => `, no field "${field}"`).join("");
   return new HydrationError(
     `Cannot read ${label} of record ${recordId}: the layout "${owner.mapping.layout}" has no portal ${name}on ` +
-      `"${metadata.targetTable}"${others}. Add one to the layout, or correct the entity file.`,
+      `"${metadata.targetTable}"${others}. Add one to the layout, or correct the entity file. Over OData, ` +
+      "the table must be directly related to it.",
     {
       code: "missing-portal",
       entity: owner.mapping.name,

@@ -11,6 +11,7 @@ import { kindOf, pathName } from "../mapping/properties.js";
 import { type RelationView, Serializer } from "../mapping/serializer.js";
 import { Shape, type ShapeParts } from "../mapping/shape.js";
 import type { EntityMetadata, FieldMetadata, Metadata, RelationMetadata } from "../metadata/model.js";
+import { skipsPortalOnTables } from "../metadata/without-layouts.js";
 import { relationToKey } from "../relations/key-input.js";
 import { adopt } from "../relations/new-entity.js";
 import { layoutOf } from "../relations/records.js";
@@ -148,7 +149,8 @@ export class Models implements RelationView {
     const target = this.#models.get(metadata.target) as OpenModel;
     const { inverse, link, foreignKey } = metadata;
     const key = this.#keyOf(target, metadata.targetFieldName, metadata.targetField);
-    const portal = metadata.targetTable === "" ? undefined : portalOf(owner, metadata);
+    const isSkipped = this.#options.client.addressesTables && skipsPortalOnTables(metadata);
+    const portal = metadata.targetTable === "" || isSkipped ? undefined : portalOf(owner, metadata);
     const resolve = this.relation.bind(this);
     const relation: RelationModel = {
       metadata,

@@ -6,7 +6,9 @@ import { catalogue } from "./catalogue.js";
 
 // Each generator gives criteria together with the plain JavaScript test that they stand for.
 
-const fold = (text) => text.normalize("NFD").replace(/\p{M}/gu, "").toLowerCase();
+/** As the client under test declares it. */
+let ignoresAccents = true;
+const fold = (text) => (ignoresAccents ? text.normalize("NFD").replace(/\p{M}/gu, "") : text).toLowerCase();
 const oneOf = (values) => fc.constantFrom(...values);
 const textOf = (pieces) =>
   fc.string({ unit: oneOf(pieces), minLength: 1, maxLength: 3 }).filter((text) => text.trim());
@@ -164,6 +166,11 @@ const ANY_PROPERTY = fc.oneof(
   ),
 );
 
+/** OData refuses finds on a repeating field, and by a time that is not one of the day. */
+const ANY_FOR_ODATA = ANY_PROPERTY.filter(([criteria]) => !("tags" in criteria || "length" in criteria));
+
+const ACCENTS = onProperty("name", textConditions(oneOf(["é", "e", "É", "aé", "ae", "a"])));
+
 /** Conditions on so few properties keep meeting on one field. */
 const TWO_PROPERTIES = fc.oneof(
   onProperty("name", textConditions(oneOf(["a", "b", "ab", "ba", "aa", "aba"]))),
@@ -195,16 +202,18 @@ describe.each([
   ["data-api", ",", 2],
   ["xml", ".", 3],
   ["xml", ",", 4],
+  ["odata", ",", 5],
 ])("over %s with the separator %s", (protocol, decimalSeparator, seed) => {
   it.each([
-    ["any property", ANY_PROPERTY, 0.03],
-    ["two properties", TWO_PROPERTIES, 0],
+    ["any property", protocol === "odata" ? ANY_FOR_ODATA : ANY_PROPERTY, 0.03],
+    ["two properties", protocol === "odata" ? fc.oneof(TWO_PROPERTIES, ACCENTS) : TWO_PROPERTIES, 0],
   ])("random criteria on %s find what plain JavaScript does, and few are refused", async (_, leaf, share) => {
     const rows = fc.sample(fc.record(STORED), { seed, numRuns: 50, unbiased: true }).map((row) => ({
       ...row,
       price: row.price.replace(".", decimalSeparator),
     }));
-    const { items, server } = catalogue(rows, { protocol, decimalSeparator });
+    const { items, server, client } = catalogue(rows, { protocol, decimalSeparator });
+    ignoresAccents = client.ignoresAccents !== false;
     server.seed("Maker", [{ id: 1 }, { id: 2 }, { id: 12 }]);
     const all = await items.findAll();
     const idsOf = (found) => found.map(({ id }) => id);

@@ -2,7 +2,9 @@ import { createMapper, createMetadata, parseEntity } from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
 import { expect } from "vitest";
 
-export const PROTOCOLS = ["data-api", "xml"];
+/** The long tests run the same suites over OData, by setting this variable. */
+export const PROTOCOLS = process.env.FM_PROTOCOLS?.split(",") ?? ["data-api", "xml"];
+export const ALL_PROTOCOLS = [...new Set([...PROTOCOLS, "odata"])];
 
 /** Metadata from the members of each entity. A name in brackets has no layout. */
 export function metadataOf(entities) {
@@ -72,6 +74,40 @@ export const SHOP_ROWS = {
 
 export const times = (count, make) => Array.from({ length: count }, (_, index) => make(index + 1));
 
+const OPERATIONS = { GET: "find", POST: "create", PATCH: "update", DELETE: "delete" };
+
+/** So that OData's requests compare with the others: a batch as its parts, and without the reads that check a write. */
+function unpacked(request) {
+  if (request.protocol !== "odata") return [request];
+  const parts = request.body.matchAll(/^(\w+) (\S+\/([^/?\s]+)\S*) HTTP.*?\r\n\r\n(.*?)\r\n/gms);
+  const inner = Array.from(parts, ([, method, url, layout, body]) => ({
+    operation: OPERATIONS[method],
+    url,
+    layout,
+    body,
+  }));
+  const isCheck = ({ url }) => /\?\$select=ROWID,ROWMODID&\$filter=\(*ROWID/.test(url);
+  return (request.operation === "batch" ? inner : [request]).filter((each) => !isCheck(each));
+}
+
+/** OData's JSON in the words of the other protocols. */
+function fieldsInOData(body) {
+  const quoted = body.replace(/"(?:[^"\\]|\\.)*"|(-?[\d.]+)/g, (token, number) =>
+    number ? `"${number}"` : token,
+  );
+  const spell = (value) =>
+    (value ?? "").replace(
+      /^(\d{4})-(\d\d)-(\d\d)(?:T(.*)Z)?$/,
+      (_, y, m, d, time) => `${m}/${d}/${y}${time ? ` ${time}` : ""}`,
+    );
+  return Object.fromEntries(
+    Object.entries(JSON.parse(quoted)).map(([name, value]) => [
+      name.replace(/\[(\d+)\]$/, "($1)"),
+      spell(value),
+    ]),
+  );
+}
+
 /** A server with records, and a mapper on it. Each entity's repository is there under the entity's name. */
 export function setUp(protocol, entities, rows = {}, options = {}) {
   const metadata = metadataOf(entities);
@@ -83,11 +119,14 @@ export function setUp(protocol, entities, rows = {}, options = {}) {
     .filter(({ layout }) => layout !== "")
     .map(({ name }) => [name, mapper.repository(name)]);
 
-  /** The requests that an action causes, logins and layout metadata aside. */
+  /** The requests that an action causes, logins and layout metadata aside. See also `unpacked`. */
   async function requestsOf(action) {
     const start = server.requests.length;
     await action();
-    return server.requests.slice(start).filter(({ operation }) => !["login", "describe"].includes(operation));
+    return server.requests
+      .slice(start)
+      .flatMap(unpacked)
+      .filter(({ operation }) => !["login", "describe"].includes(operation));
   }
   /** The writes that an action causes, as "update Orders". */
   const writesOf = async (action) =>
@@ -104,6 +143,7 @@ export function setUp(protocol, entities, rows = {}, options = {}) {
       const { fieldData } = JSON.parse(writes[0].body);
       return Object.fromEntries(Object.entries(fieldData).map(([name, value]) => [name, String(value)]));
     }
+    if (protocol === "odata") return fieldsInOData(writes[0].body);
     return Object.fromEntries(
       [...new URLSearchParams(writes[0].body)].filter(([name]) => !name.startsWith("-")),
     );

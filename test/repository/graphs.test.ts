@@ -1,6 +1,7 @@
 import { ConflictError } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import {
+  ALL_PROTOCOLS,
   failureOf,
   field,
   ID,
@@ -8,7 +9,6 @@ import {
   manyToOne,
   oneToMany,
   oneToOne,
-  PROTOCOLS,
   SHOP_ROWS,
   setUp,
   shop,
@@ -17,7 +17,7 @@ import {
 const cascade = (list) => `cascade="${list}"`;
 const ids = (collection) => [...collection].map((entity) => entity.id);
 
-describe.each(PROTOCOLS)("graphs over %s", (protocol) => {
+describe.each(ALL_PROTOCOLS)("graphs over %s", (protocol) => {
   const start = (relations, server) => setUp(protocol, shop(relations), SHOP_ROWS, { server });
 
   describe("add and remove", () => {
@@ -301,7 +301,9 @@ describe.each(PROTOCOLS)("graphs over %s", (protocol) => {
       const acme = await Customer.find(1);
       server.seed("Lines", [{ orderId: 3 }]);
       expect((await writesOf(() => Customer.delete(acme))).join(" ").replaceAll("delete ", "")).toBe(
-        "Lines Lines Orders Lines Orders Customers",
+        protocol === "odata"
+          ? "Lines Lines Lines Orders Orders Customers"
+          : "Lines Lines Orders Lines Orders Customers",
       );
       expect([column("Orders", "id"), column("Lines", "id")]).toEqual([["2", "4"], ["3"]]);
     });
@@ -370,7 +372,8 @@ describe.each(PROTOCOLS)("graphs over %s", (protocol) => {
       const scope = mapper.scope();
       const [posts, tags] = [scope.repository("Post"), scope.repository("Tag")];
       const [post] = await posts.findAll();
-      const [one, two] = await tags.findAll();
+      // OData has no portal for a many-to-many, so only a loaded one knows its members.
+      const [one, two] = await tags.findAll({ populate: protocol === "odata" ? ["posts"] : [] });
       post.tags.remove(one);
       post.tags.add(two);
       expect([one.posts.has(post), two.posts.has(post)]).toEqual([false, true]);
@@ -393,6 +396,7 @@ describe.each(PROTOCOLS)("graphs over %s", (protocol) => {
       server.inject({ type: "drop-reply", operation: "create" });
       await expect(Post.update(post)).rejects.toMatchObject({ outcome: "unknown" });
       await Post.update(post);
+      if (protocol === "odata") await post.tags;
       expect([links(server), post.tags.count]).toEqual([["1-1", "2-1", "1-2", "1-3"], 3]);
     });
 

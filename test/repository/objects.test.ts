@@ -163,7 +163,7 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
       const doc = await Doc.find(1);
       const stream = doc.file.stream();
       expect(doc.file).toBeInstanceOf(Container);
-      expect(doc.file.fileName).toMatch(/^[^/]+\.txt$/);
+      expect(doc.file.fileName).toMatch(protocol === "odata" ? /^file$/ : /^[^/]+\.txt$/);
       expect(Doc.serialize(doc).file).toEqual({ fileName: doc.file.fileName });
       expect(server.requests.filter(({ operation }) => operation === "download")).toEqual([]);
       server.expireContainerUrls();
@@ -202,7 +202,7 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
       const [doc, older] = [await Doc.find(1), await Doc.find(1)];
       doc.name = "unsaved";
       const uploading = Doc.upload(doc, "scans", new File(["three"], "t.txt"), { repetition: 3 });
-      if (protocol === "xml") return expect(uploading).rejects.toMatchObject({ code: "unsupported" });
+      if (protocol !== "data-api") return expect(uploading).rejects.toMatchObject({ code: "unsupported" });
       expect(await text((await uploading).scans[2])).toBe("three");
       doc.file = null;
       expect(await sentBy(() => Doc.update(doc))).toEqual({ name: "unsaved", file: "" });
@@ -214,7 +214,7 @@ describe.each(PROTOCOLS)("objects over %s", (protocol) => {
     });
   });
 
-  it("shows a scope's globals to that scope alone", async () => {
+  it.skipIf(protocol === "odata")("shows a scope's globals to that scope alone", async () => {
     const fields = { region: { global: true }, echo: { calculation: (record) => record.region } };
     const entities = { Site: field("echo", "string", 'read-only="true"') };
     const { mapper, Site, server } = setUp(

@@ -1,8 +1,8 @@
 import { createMapper } from "fm-entities";
 import { expect, it } from "vitest";
-import { field, PROTOCOLS, SHOP_ROWS, setUp, shop } from "./fixtures.js";
+import { ALL_PROTOCOLS, field, SHOP_ROWS, setUp, shop } from "./fixtures.js";
 
-it("gives equal entities over both protocols", async () => {
+it("gives equal entities over all protocols", async () => {
   const values = {
     string: " two\rlines & <more> ",
     "nullable-string": "",
@@ -22,8 +22,8 @@ it("gives equal entities over both protocols", async () => {
     .join("");
   const { metadata, server } = setUp("xml", entities, { ...SHOP_ROWS, Products: [values, {}] });
 
-  const [overDataApi, overXml] = await Promise.all(
-    PROTOCOLS.map((protocol) =>
+  const [overDataApi, ...overOthers] = await Promise.all(
+    ALL_PROTOCOLS.map((protocol) =>
       createMapper({ metadata, client: server.client({ protocol }), timeZone: "America/Chicago" })
         .repository("Customer")
         .findAll({ populate: ["card", "orders.lines"] }),
@@ -31,6 +31,8 @@ it("gives equal entities over both protocols", async () => {
   );
   const product = (customers) => [...[...customers[0].orders][0].lines][0].product;
   expect(product(overDataApi)).toMatchObject({ string: " two\nlines & <more> ", bigint: 10n ** 58n - 1n });
-  expect(product(overXml)).toEqual(product(overDataApi));
-  expect(JSON.stringify(overXml)).toBe(JSON.stringify(overDataApi));
+  for (const customers of overOthers) {
+    expect(product(customers)).toEqual(product(overDataApi));
+    expect(JSON.stringify(customers)).toBe(JSON.stringify(overDataApi));
+  }
 });

@@ -142,6 +142,8 @@ async function play(protocol, seed, { cascade, eager, inFlight }) {
         await Promise.all([saving, inFlight && meanwhile()]);
       }
       for (const box of boxes) {
+        // OData has no portal for a many-to-many, so only a loaded one knows its members.
+        if (protocol === "odata") await box.entity.tags;
         for (const part of parts)
           expect(box.entity.parts.has(part.entity), `${box.label} has ${part.label}`).toBe(part.box === box);
         for (const tag of tags)

@@ -1,12 +1,12 @@
 import { createMapper, HydrationError, MetadataError, QueryError, UsageError } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import {
+  ALL_PROTOCOLS,
   collectGarbage,
   failureOf,
   field,
   ID,
   metadataOf,
-  PROTOCOLS,
   SHOP_ROWS,
   setUp,
   shop,
@@ -25,7 +25,7 @@ const PETS = {
 };
 const names = (pets) => pets.map((pet) => pet.name);
 
-describe.each(PROTOCOLS)("reading over %s", (protocol) => {
+describe.each(ALL_PROTOCOLS)("reading over %s", (protocol) => {
   it("gives plain objects with ordinary properties", async () => {
     const pet = await setUp(protocol, PET, PETS).Pet.find(2);
     expect(pet).toStrictEqual({ recordId: 2, name: "Ash", age: 9, born: null });
@@ -67,13 +67,16 @@ describe.each(PROTOCOLS)("reading over %s", (protocol) => {
     expect(await Pet.count()).toBe(3);
   });
 
-  it("passes FileMaker's own syntax through, and quotes text for it", async () => {
-    const { Pet } = setUp(protocol, PET, { Pets: [...PETS.Pets, { name: "*" }] });
-    expect(
-      names(await Pet.findByQuery([{ fields: { age: "<5" } }, { fields: { name: "r*" }, omit: true }])),
-    ).toEqual(["Moss"]);
-    expect((await Pet.findOneByQuery([{ fields: { name: `==${Pet.quoteString("*")}` } }])).name).toBe("*");
-  });
+  it.skipIf(protocol === "odata")(
+    "passes FileMaker's own syntax through, and quotes text for it",
+    async () => {
+      const { Pet } = setUp(protocol, PET, { Pets: [...PETS.Pets, { name: "*" }] });
+      expect(
+        names(await Pet.findByQuery([{ fields: { age: "<5" } }, { fields: { name: "r*" }, omit: true }])),
+      ).toEqual(["Moss"]);
+      expect((await Pet.findOneByQuery([{ fields: { name: `==${Pet.quoteString("*")}` } }])).name).toBe("*");
+    },
+  );
 
   it("cuts nothing off, and asks for a page a request", async () => {
     const { Pet, requestsOf } = setUp(protocol, PET, { Pets: times(2500, (age) => ({ age })) });
@@ -109,11 +112,13 @@ describe.each(PROTOCOLS)("reading over %s", (protocol) => {
     async (type) => {
       const server = { accounts: [{ username: "test", password: "test", hiddenFields: ["Pets::secret"] }] };
       const { Pet } = setUp(protocol, { Pet: field("secret", type) }, { Pets: [{}] }, { server });
+      if (protocol === "odata")
+        return expect(Pet.findAll()).rejects.toThrow(/no field "secret" that this account/);
       await expect(Pet.findAll()).rejects.toMatchObject({ code: "no-access", rawValue: "<No Access>" });
     },
   );
 
-  it("names the mapped fields that the layout lacks", async () => {
+  it.skipIf(protocol === "odata")("names the mapped fields that the layout lacks", async () => {
     const server = { layouts: { Pets: { fields: { age: false, Aeg: "number" } } } };
     const { Pet } = setUp(
       protocol,

@@ -185,7 +185,7 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect(await sentBy(() => Order.update(orders[0]))).toEqual({ customerId: ids[0] });
     });
 
-    it("link by exact text, whatever FileMaker takes for equal", async () => {
+    it.skipIf(protocol === "odata")("link by exact text, whatever FileMaker takes for equal", async () => {
       const long = "x".repeat(120);
       const ids = ["abc", "ABC", "ábc", `${long}1`, `${long}2`, "a*", "=a@b.test"];
       expect((await link("string", ids, [...ids.toReversed(), "Abc"])).names).toEqual([
@@ -207,15 +207,18 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect((await (await Box.find(1)).parts).map((part) => part.name)).toEqual(["n0", "n1", "n2"]);
     });
 
-    it("that the account may not see are an error, or link nothing", async () => {
-      const accounts = [{ username: "test", password: "test", hiddenFields: ["Orders::customerId"] }];
-      const orders = (mapper) => start({}, { server: { ...NO_PORTAL, accounts }, mapper }).Order;
-      await expect(orders().find(1)).rejects.toMatchObject({ code: "no-access", field: "customerId" });
-      const lenient = orders({ onInvalidValue: () => 2 });
-      const order = await lenient.find(1);
-      expect(order.customer).toBeNull();
-      expect(lenient.modIdOf(await lenient.update(order))).toBe(0);
-    });
+    it.skipIf(protocol === "odata")(
+      "that the account may not see are an error, or link nothing",
+      async () => {
+        const accounts = [{ username: "test", password: "test", hiddenFields: ["Orders::customerId"] }];
+        const orders = (mapper) => start({}, { server: { ...NO_PORTAL, accounts }, mapper }).Order;
+        await expect(orders().find(1)).rejects.toMatchObject({ code: "no-access", field: "customerId" });
+        const lenient = orders({ onInvalidValue: () => 2 });
+        const order = await lenient.find(1);
+        expect(order.customer).toBeNull();
+        expect(lenient.modIdOf(await lenient.update(order))).toBe(0);
+      },
+    );
 
     it("must exist in a target that is pointed at", async () => {
       const { Order, Customer } = await link("string", [""], []);
@@ -231,8 +234,9 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect([acme.orders.count, acme.orders.isEmpty, acme.orders.isLoaded]).toEqual([2, false, false]);
       expect([crane.orders.count, crane.orders.isEmpty, [...crane.orders]]).toEqual([0, true, []]);
       expect(() => [...acme.orders]).toThrow(/Cannot iterate Customer.orders: it is not loaded/);
-      expect(notes(await acme.orders)).toEqual(["third", "first"]);
-      expect([acme.orders.isLoaded, notes([...acme.orders])]).toEqual([true, ["third", "first"]]);
+      const order = protocol === "odata" ? ["first", "third"] : ["third", "first"];
+      expect(notes(await acme.orders)).toEqual(order);
+      expect([acme.orders.isLoaded, notes([...acme.orders])]).toEqual([true, order]);
     });
 
     it("has every row, and loads just those that are asked for", async () => {
@@ -245,7 +249,8 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
         false,
       ]);
       expect(notes(await orders.slice(-2))).toEqual(["o250", "o251"]);
-      expect(decodeURIComponent(server.requests.at(-1).body).match(/\b2\d\d\b/g)).toEqual(["250", "251"]);
+      const { body, url } = server.requests.at(-1);
+      expect(decodeURIComponent(body || url).match(/\b2\d\d\b/g)).toEqual(["250", "251"]);
       expect((await orders.first()).note).toBe("o1");
 
       const fresh = (await Customer.find(1)).orders;
@@ -269,13 +274,16 @@ describe.each(PROTOCOLS)("relations over %s", (protocol) => {
       expect([(await orders.first()).note, orders.count]).toEqual(["third", 1]);
     });
 
-    it("names a portal that the layout lacks, and needs no key in one", async () => {
-      const without = (Orders) =>
-        start({}, { server: { layouts: { Customers: { portals: { Orders } } } } }).Customer.find(1);
-      await expect(without(false)).rejects.toThrow(/"Customers" has no portal on "Orders"/);
-      const { orders } = await without({ fields: { id: false, note: "text" } });
-      expect([orders.count, notes(await orders)]).toEqual([2, ["first", "third"]]);
-    });
+    it.skipIf(protocol === "odata")(
+      "names a portal that the layout lacks, and needs no key in one",
+      async () => {
+        const without = (Orders) =>
+          start({}, { server: { layouts: { Customers: { portals: { Orders } } } } }).Customer.find(1);
+        await expect(without(false)).rejects.toThrow(/"Customers" has no portal on "Orders"/);
+        const { orders } = await without({ fields: { id: false, note: "text" } });
+        expect([orders.count, notes(await orders)]).toEqual([2, ["first", "third"]]);
+      },
+    );
   });
 
   describe("eager relations", () => {

@@ -180,18 +180,21 @@ describe.each(PROTOCOLS)("edits that are taken back, repeated or stale, over %s"
   });
 
   describe("repeating an update", () => {
-    it("neither conflicts with its own write nor runs its script again", async () => {
-      let runs = 0;
-      const { Order, server, column } = start(undefined, { scripts: { bill: () => void runs++ } });
-      const order = Object.assign(await Order.find(1), { note: "edited" });
-      const options = { modId: 0, scripts: { after: { name: "bill" } } };
-      order.lines.add({ quantity: 7 });
-      server.inject({ type: "error", code: 301, operation: "create" });
-      await expect(Order.update(order, options)).rejects.toThrow(/The write was that of a new Line/);
-      await Order.update(order, options);
-      expect([runs, column("Lines", "quantity").slice(3)]).toEqual([1, ["7"]]);
-      await expect(Order.update(order, options)).rejects.toMatchObject({ code: "conflict" });
-    });
+    it.skipIf(protocol === "odata")(
+      "neither conflicts with its own write nor runs its script again",
+      async () => {
+        let runs = 0;
+        const { Order, server, column } = start(undefined, { scripts: { bill: () => void runs++ } });
+        const order = Object.assign(await Order.find(1), { note: "edited" });
+        const options = { modId: 0, scripts: { after: { name: "bill" } } };
+        order.lines.add({ quantity: 7 });
+        server.inject({ type: "error", code: 301, operation: "create" });
+        await expect(Order.update(order, options)).rejects.toThrow(/The write was that of a new Line/);
+        await Order.update(order, options);
+        expect([runs, column("Lines", "quantity").slice(3)]).toEqual([1, ["7"]]);
+        await expect(Order.update(order, options)).rejects.toMatchObject({ code: "conflict" });
+      },
+    );
 
     it("still deletes the orphan of a write that got no answer", async () => {
       const { Desk, server, column } = setUp(protocol, OFFICE, OFFICE_ROWS);

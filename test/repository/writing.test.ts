@@ -1,6 +1,6 @@
 import { ConflictError, createRepository, Decimal, ExtractionError, op, TransportError } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { failureOf, field, ID, PROTOCOLS, setUp } from "./fixtures.js";
+import { ALL_PROTOCOLS, failureOf, field, ID, setUp } from "./fixtures.js";
 
 const ITEM = {
   Item:
@@ -29,7 +29,7 @@ const SERVER = {
   },
 };
 
-describe.each(PROTOCOLS)("writing over %s", (protocol) => {
+describe.each(ALL_PROTOCOLS)("writing over %s", (protocol) => {
   async function start(mapper = {}) {
     const setup = setUp(protocol, ITEM, ROWS, { server: SERVER, mapper });
     const meddle = async (values) => setup.Item.update(Object.assign(await setup.Item.find(1), values));
@@ -218,7 +218,7 @@ describe.each(PROTOCOLS)("writing over %s", (protocol) => {
       const { Item, column } = setUp(protocol, ITEM, {}, { server: { decimalSeparator: "," } });
       expect(String((await Item.insert({ price: new Decimal("12.5") })).price)).toBe("12.5");
       const long = Item.insert({ price: new Decimal("12345678901234567890.5") });
-      if (protocol === "xml") return expect(String((await long).price)).toBe("12345678901234567890.5");
+      if (protocol !== "data-api") return expect(String((await long).price)).toBe("12345678901234567890.5");
       await expect(long).rejects.toThrow(/decimalSeparator/);
       expect(column("Items", "price")).toHaveLength(1);
     });
@@ -240,7 +240,7 @@ describe.each(PROTOCOLS)("writing over %s", (protocol) => {
     });
   });
 
-  describe("scripts", () => {
+  describe.skipIf(protocol === "odata")("scripts", () => {
     it("run even where nothing changed, and their effect is read back", async () => {
       const { Item, item } = await start();
       await Item.update(item, { scripts: { after: { name: "rename", parameter: "a #b&c" } } });

@@ -1,5 +1,5 @@
-import { amend } from "../../errors/amend.js";
-import { MapperError } from "../../errors/index.js";
+import { messageOf } from "../../errors/amend.js";
+import { TransportError } from "../../errors/index.js";
 import { unsupported } from "../arguments.js";
 import { FM, fileMakerError } from "../error-codes.js";
 import { assertUnchanged } from "../guards.js";
@@ -50,8 +50,11 @@ export async function writeWithRows(
   const outcomes = await writer.atomically(changes);
   const failure = outcomes.find((outcome) => outcome.status === "failed");
   if (!failure) return { recordId: write.recordId };
-  const isPartly = outcomes.some(({ status }, at) => status === "stored" && changes[at]?.message);
-  throw isPartly && failure.error instanceof MapperError
-    ? amend(failure.error, "", { committed: true })
-    : failure.error;
+  if (!outcomes.some(({ status }, at) => status === "stored" && changes[at]?.message)) throw failure.error;
+  // One error cannot tell the caller which of the writes are stored, so it must look at each.
+  throw new TransportError(messageOf(failure.error), {
+    code: "partly-stored",
+    outcome: "unknown",
+    cause: failure.error,
+  });
 }

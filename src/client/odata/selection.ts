@@ -1,5 +1,6 @@
 import { unsupported } from "../arguments.js";
 import type { FieldDescription, RecordOptions } from "../port.js";
+import { withoutRepetition } from "../request-parts.js";
 import type { Column } from "./columns.js";
 import { encode, quoted, splitName } from "./names.js";
 import { selecting } from "./query.js";
@@ -83,7 +84,12 @@ function ordinaryFields({ fields }: Table, prefix: string): string[] {
 
 function columnsOf(table: Table, plain: string, name: string): Column[] {
   const field = table.fields.get(plain.toLowerCase());
-  return field ? [{ table, field, name }] : [];
+  if (field) return [{ table, field, name }];
+  // One repetition comes only with all the others.
+  const repeating = table.fields.get(withoutRepetition(plain).toLowerCase());
+  return repeating && repeating.repetitions > 1
+    ? [{ table, field: repeating, name: withoutRepetition(name) }]
+    : [];
 }
 
 function tooFar(name: string, table: Table): Error {

@@ -221,7 +221,7 @@ describe("writeWithRows", () => {
     const error = await failure(
       client.writeWithRows(update(1, "A"), [{ action: "delete", portal, recordId: 1 }]),
     );
-    expect(error).toMatchObject({ name: "ConflictError", committed: true });
+    expect(error).toMatchObject({ code: "partly-stored", outcome: "unknown", cause: { errorCode: 306 } });
     expect([stored(), stored("Item", "Lines")]).toEqual([["A"], ["x"]]);
   });
 

@@ -1,0 +1,155 @@
+import { createMapper, createMetadata, parseEntity } from "fm-entities";
+import { createTestServer } from "fm-entities/testing";
+import { describe, expect, it } from "vitest";
+import { createQuirkyServer } from "../../src/testing/server.js";
+import { beforeNextWrite } from "../client/odata/office.js";
+import { failureOf, field, ID, manyToOne, metadataOf, oneToMany, times } from "./fixtures.js";
+
+const UUID = field("id", "string", 'generated="uuid"');
+const entities = (key) => ({
+  Order: key + field("note") + oneToMany("lines", "Line", 'cascade="save delete orphans"'),
+  Line: key + field("item") + manyToOne("order", "Order"),
+});
+
+function start(members, quirks = [], options = {}) {
+  const metadata = metadataOf(members);
+  const layouts = members.Line && { Lines: { fields: { item: { unique: true } } } };
+  const server = createQuirkyServer(quirks, { metadata, layouts, ...options });
+  const wire = { intercept: (forward, _request) => forward() };
+  const fetch = (url, init) => wire.intercept(() => server.fetch(url, init), { url, ...init });
+  const mapper = createMapper({ metadata, client: server.client({ protocol: "odata", fetch }) });
+  const column = (table, name) => server.records(table).map((record) => record[name]);
+  return { server, wire, mapper, column, repository: (name) => mapper.repository(name) };
+}
+
+function orderWith(repository, ...items) {
+  const order = repository("Order").create({ note: "new" });
+  for (const item of items) order.lines.add({ item });
+  return order;
+}
+
+describe("a commit over OData", () => {
+  it.each([
+    ["keys that FileMaker enters", ID, []],
+    ["generated keys, and replies that name no record", UUID, ["no-location-in-batch"]],
+  ])(
+    "inserts 1,000 records in order and reads them back in at most 25 requests, with %s",
+    async (_, key, quirks) => {
+      const { server, mapper, repository, column } = start({ Note: key + field("text") }, quirks);
+      const notes = times(1000, (n) => repository("Note").create({ text: `n${n}` }));
+      await mapper.commit({ save: notes });
+      expect(server.requests.length).toBeLessThanOrEqual(25);
+      expect(notes.map(({ id, text }) => [String(id), text])).toEqual(
+        server.records("Notes").map(({ id, text }) => [id, text]),
+      );
+      expect([column("Notes", "text").at(-1), repository("Note").modIdOf(notes[999])]).toEqual(["n1000", 0]);
+    },
+  );
+
+  it("tells which writes of a batch are stored, and goes on from there when repeated", async () => {
+    const { mapper, repository, column } = start(entities(ID));
+    const lines = ["a", "a", "c"].map((item) => repository("Line").create({ item }));
+    const error = await failureOf(mapper.commit({ save: lines }));
+    expect([error.errorCode, error.committed, error.saved, error.failed]).toEqual([
+      504,
+      true,
+      [lines[0]],
+      lines[1],
+    ]);
+    lines[1].item = "b";
+    await mapper.commit({ save: lines });
+    expect(column("Lines", "item")).toEqual(["a", "b", "c"]);
+  });
+
+  it.each([false, true])("settles a lost reply through generated keys (atomic: %s)", async (atomic) => {
+    const { server, repository, column } = start(entities(UUID));
+    server.inject({ type: "drop-reply", operation: "batch" });
+    const order = await repository("Order").insert(orderWith(repository, "a", "b"), { atomic });
+    expect(column("Lines", "orderId")).toEqual([order.id, order.id]);
+    expect([column("Orders", "id"), order.lines.count]).toEqual([[order.id], 2]);
+  });
+});
+
+describe("an atomic save over OData", () => {
+  it("is one changeset across tables, which leaves nothing where its last write fails", async () => {
+    const { server, repository, column } = start(entities(UUID));
+    const order = orderWith(repository, "a", "a");
+    const error = await failureOf(repository("Order").insert(order, { atomic: true }));
+    expect([error.errorCode, error.committed, column("Orders", "id"), column("Lines", "id")]).toEqual([
+      504,
+      false,
+      [],
+      [],
+    ]);
+
+    [...order.lines][1].item = "b";
+    server.requests.length = 0;
+    await repository("Order").insert(order, { atomic: true });
+    expect(server.requests.filter(({ method }) => method !== "GET")).toHaveLength(1);
+    expect(column("Lines", "item")).toEqual(["a", "b"]);
+  });
+
+  it("is refused where it needs a key that FileMaker enters", async () => {
+    const { repository, column } = start(entities(ID));
+    const error = await failureOf(repository("Order").insert(orderWith(repository, "a"), { atomic: true }));
+    expect([error.code, column("Orders", "id")]).toEqual(["not-atomic", []]);
+    expect(error.message).toContain('generated="uuid"');
+  });
+
+  it.each([
+    ["before it", false, "new"],
+    ["just before its write arrives", true, "mine"],
+  ])("keeps an edit that someone makes %s, and says what is stored", async (_, committed, note) => {
+    const { server, wire, repository, column } = start(entities(UUID));
+    const order = await repository("Order").insert(orderWith(repository, "a"));
+    const [line] = order.lines;
+    Object.assign(order, { note: "mine" });
+    Object.assign(line, { item: "mine" });
+    const meddle = () => server.client().update("Lines", 1, { item: "theirs" });
+    if (committed) beforeNextWrite(wire, meddle);
+    else await meddle();
+
+    const error = await failureOf(repository("Order").update(order, { atomic: true }));
+    expect([error.name, error.committed, error.failed === line]).toEqual(["ConflictError", committed, true]);
+    expect([column("Orders", "note"), column("Lines", "item")]).toEqual([[note], ["theirs"]]);
+    await repository("Order").update(order, { force: true });
+    expect([column("Orders", "note"), column("Lines", "item")]).toEqual([["mine"], ["mine"]]);
+  });
+});
+
+describe("entities without a layout over OData", () => {
+  const file = (attributes, members) =>
+    parseEntity(
+      `<entity xmlns="uri:soliantconsulting.com:simplefm:entity-metadata" ${attributes}>${members}</entity>`,
+    );
+
+  it("are saved and found by their table, with only the mapped fields", async () => {
+    const metadata = createMetadata([file('class-name="Note" layout="" table="Memos"', field("text"))]);
+    const server = createTestServer({ metadata, tables: { Memos: { fields: { slow: "text" } } } });
+    const notes = createMapper({ metadata, client: server.client({ protocol: "odata" }) }).repository("Note");
+    await notes.insert({ text: "a" });
+    expect(await notes.findBy({ text: "A" })).toEqual([{ text: "a" }]);
+    expect(server.requests.at(-1).url).toContain("/Memos?$select=%22text%22,ROWID,ROWMODID&");
+  });
+
+  it("that live in a portal are edited and removed, and adding one is refused", async () => {
+    const phones =
+      '<one-to-many property="phones" target-entity="Phone" target-table="Phones" eager-hydration="true" cascade="save orphans"/>';
+    const { server, repository, column } = start({
+      Contact: field("name") + phones,
+      "[Phone]": field("number"),
+    });
+    server.seed("Contacts", [{ name: "Ann", Phones: [{ number: "1" }, { number: "2" }] }]);
+    const ann = await repository("Contact").find(1);
+    const [first, second] = ann.phones;
+    first.number = "11";
+    ann.phones.remove(second);
+    await repository("Contact").update(ann, { atomic: true });
+    expect(column("Phones", "number")).toEqual(["11"]);
+    ann.phones.add({ number: "3" });
+    await expect(repository("Contact").update(ann)).rejects.toMatchObject({
+      code: "unsupported",
+      committed: false,
+    });
+  });
+});
