@@ -1,4 +1,5 @@
 import { ambiguousKey } from "../entities/ambiguous-key.js";
+import { hasMember } from "../entities/members.js";
 import { cascadesDelete, isOwningSide, keyRelationOf } from "../entities/model.js";
 import { isRepointed, keyFor, pointsAt } from "../entities/pointer.js";
 import type { EntityState, Owner } from "../entities/state.js";
@@ -22,6 +23,7 @@ export function planDeletions(plan: Plan, links: readonly Deletion[]): void {
   for (const orphan of orphans) {
     const { root, via: owner, target, wasShown } = orphan;
     const verdict = cascade.consider({ owner, target, wasShown, isOrphan: true }, root, [owner.state]);
+    if (verdict === "deleted") requireCurrentOwner(plan, owner.state);
     if (verdict === "spared" || verdict === "unrelated") orphan.spare(verdict === "spared");
   }
   for (const root of roots) {
@@ -29,6 +31,39 @@ export function planDeletions(plan: Plan, links: readonly Deletion[]): void {
       cascade.consider({ ...dependent, wasShown: true, wasJoined: true }, root, [dependent.owner.state]);
   }
   cascade.follow();
+}
+
+/**
+ * Whether some deletes of a plan still stand, as far as memory tells. The user may have put a record back, or given
+ * it to another owner, while the writes before them were under way.
+ */
+export function areStillWanted(plan: Plan, deletions: readonly Deletion[]): boolean {
+  const others = new OtherOwners(plan);
+  // With those that led to them. It grows while it is walked.
+  const all = new Set(deletions);
+  for (const { dependent, origins } of all) {
+    if (!dependent) continue;
+    const { owner, target, isOrphan } = dependent;
+    const { state, relation } = owner;
+    const member = relation.linkEnds ? (origins[1] as EntityState) : target;
+    const isBack = relation.metadata.toMany
+      ? hasMember(state, relation, member)
+      : pointsAt(state, relation, member);
+    if ((isOrphan || relation.linkEnds) && isBack) return false;
+    if (!relation.linkEnds && others.areInMemory(dependent, undefined)) return false;
+    const cause = plan.deletions.get(state);
+    if (cause) all.add(cause);
+  }
+  return true;
+}
+
+/** An orphan may be deleted before its owner is written, so the owner's conflict must show first. */
+function requireCurrentOwner({ request, saves, facts }: Plan, owner: EntityState): void {
+  const guard = saves.get(owner)?.modId;
+  const record = facts.records.peek(owner);
+  if (request.force || guard === undefined || !record) return;
+  const expected = request.save[0] === owner ? (request.modId ?? guard) : guard;
+  if (expected !== record.modId) throw staleVersion(owner, expected, record.modId);
 }
 
 class Cascade {
@@ -130,12 +165,10 @@ class Cascade {
     const { state, relation } = owner;
     const found = this.#plan.facts.targetsOf(owner) ?? [];
     if (relation.metadata.toMany || found.length < 2) return found;
-    const side = isOwningSide(relation) ? relation : relation.owningSide;
+    if (isOwningSide(relation)) return found;
+    const side = relation.owningSide;
     if (!side) return found.slice(0, 1);
-    const [key, text] =
-      side === relation
-        ? [side.key, side.foreignKey.of(state.stored)]
-        : [side.foreignKey, keyFor(side, state.stored)];
+    const [key, text] = [side.foreignKey, keyFor(side, state.stored)];
     const exact = found.map(({ record }) => record).filter((record) => key.of(record) === text);
     if (exact.length < 2) return found;
     throw ambiguousKey(`delete ${state.label} with ${relation.label}`, relation.target, key, text, exact);

@@ -92,14 +92,17 @@ export class Facts {
     return ![records, targets, withKey, links, references, inserts].some(({ hasOpen }) => hasOpen);
   }
 
-  /** An entity's record as it is now; `undefined` until that is read. */
-  recordOf(state: EntityState): PortalRow | null | undefined {
-    if (!livesInPortal(state.model) || !state.shownIn) return this.records.ask(state);
-    const rows = this.rowsOf(state.shownIn);
+  /**
+   * Asks for an entity's record as it is now, and gives `undefined` until that is read.
+   * @param owner in whose portal to look, for an entity that lives in one
+   */
+  recordOf(state: EntityState, owner = state.shownIn): PortalRow | null | undefined {
+    if (!livesInPortal(state.model) || !owner) return this.records.ask(state);
+    const rows = this.rowsOf(owner);
     return rows && (rows.get(state)?.record ?? null);
   }
 
-  /** The targets of a relation as they are now; `undefined` until they are read. */
+  /** Asks for the targets of a relation as they are now, and gives `undefined` until they are read. */
   targetsOf(owner: Owner): Found[] | undefined {
     const rows = this.rowsOf(owner);
     return rows && [...rows.values()];

@@ -1,3 +1,4 @@
+import type { PortalRow } from "../client/port.js";
 import { isOwningSide } from "../entities/model.js";
 import type { EntityState } from "../entities/state.js";
 import type { PropertyChange } from "../mapping/record-mapping.js";
@@ -20,19 +21,28 @@ export function planFields(plan: Plan): void {
   }
 }
 
-/** A related field belongs to another record, which this one's mod-id does not cover. */
 function compareRelatedFields(plan: Plan, state: EntityState, changes: readonly PropertyChange[]): void {
-  const related = changes.flatMap(({ fields }) => fields).filter(([field]) => field.includes("::"));
-  const record = related.length > 0 ? plan.facts.recordOf(state) : undefined;
-  for (const [field] of record ? related : []) {
-    const [seen, stored] = [state.stored, record].map((each) => each && firstRepetition(each.fields, field));
-    // A container's address differs from read to read.
-    const isContainer = state.model.shape?.allFields.some(
-      ({ metadata, type }) => type.kind === "container" && field.startsWith(metadata.name),
-    );
-    if (seen === undefined || seen === null || stored === undefined || stored === null || isContainer)
-      continue;
-    if (rawText(seen) !== rawText(stored))
+  const fields = relatedFieldsIn(state, changes);
+  const record = fields.length > 0 && plan.facts.recordOf(state);
+  if (record) requireUnchanged(state, fields, record);
+}
+
+/** The related fields that some changes write. They belong to another record, which the mod-id does not cover. */
+export function relatedFieldsIn({ model }: EntityState, changes: readonly PropertyChange[]): string[] {
+  // A container's address differs from read to read.
+  const isContainer = (property: string): boolean =>
+    model.shape?.allFields.some((field) => field.property === property && field.type.kind === "container") ??
+    false;
+  return changes.flatMap(({ property, fields }) =>
+    fields.flatMap(([field]) => (field.includes("::") && !isContainer(property) ? [field] : [])),
+  );
+}
+
+/** Throws unless some fields still hold what an entity saw in them. */
+export function requireUnchanged(state: EntityState, fields: readonly string[], record: PortalRow): void {
+  for (const field of fields) {
+    const [seen, stored] = [state.stored, record].map((each) => firstRepetition(each.fields, field));
+    if (seen !== undefined && stored !== undefined && rawText(seen) !== rawText(stored))
       throw conflict(state, `its related field "${field}" has another value`);
   }
 }

@@ -1,20 +1,26 @@
-import { isOwningSide, keyRelationOf, type OwningSide, writableSide } from "../entities/model.js";
+import {
+  isOwningSide,
+  keyRelationOf,
+  type OwningSide,
+  type RelationModel,
+  writableSide,
+} from "../entities/model.js";
 import {
   destinationOf,
   endsAt,
   endsNowhere,
+  hasOwnEdit,
   type Move,
   moveOf,
   movesIn,
-  noOwningSide,
 } from "../entities/moves.js";
 import { changedPointer, isFieldEdited, keyFor, leadsTo, type Pointer } from "../entities/pointer.js";
 import { EntityState, type Owner, stateOf } from "../entities/state.js";
 import { targetsOf } from "../entities/targets.js";
-import { UsageError } from "../errors/index.js";
 import { readMember } from "../mapping/properties.js";
+import { isMovedByField } from "./other-owners.js";
 import { type ForeignKeyWrite, guard, type Path, type Plan, type Save } from "./plan.js";
-import { recordMissing, requireManaged, staleVersion } from "./refusals.js";
+import { contradiction, recordMissing, requireManaged, staleVersion } from "./refusals.js";
 
 /** Plans the foreign keys that were edited on the owning side, or with a one-to-many's `add` and `remove`. */
 export function planForeignKeys(plan: Plan): void {
@@ -31,8 +37,9 @@ export function planForeignKeys(plan: Plan): void {
   for (const [state, save] of plan.reached) {
     for (const side of state.model.relations.filter(isOwningSide)) {
       const move = moveOf(state, side);
-      if (!move) planAssignment(plan, save, state, side);
-      else if (!planned.has(move) || isLeftForOthers(plan, move)) planOwnMove(plan, move, save);
+      if (move && (!planned.has(move) || isLeftForOthers(plan, move))) planOwnMove(plan, move, save);
+      if (!move || (state !== move.member && hasOwnEdit(move, state)))
+        planAssignment(plan, save, state, side);
     }
   }
 }
@@ -42,10 +49,7 @@ export function writeForeignKey(save: Save, write: Omit<ForeignKeyWrite, "waitsF
   const { keyRelation, to } = write;
   const earlier = save.foreignKeys.get(keyRelation);
   if (earlier?.to && to && !isSamePointer(earlier.to, to)) {
-    throw new UsageError(
-      `Cannot save ${save.state.label}: two edits give it different owners through ${keyRelation.label}. Take one back.`,
-      { code: "contradictory-edits" },
-    );
+    throw contradiction(save.state, `two edits give it different owners through ${keyRelation.label}`);
   }
   if (!earlier || (to && !earlier.to)) save.foreignKeys.set(keyRelation, { ...write, waitsFor: [] });
 }
@@ -177,19 +181,23 @@ function planOrphan(plan: Plan, move: Move, root: EntityState, via: Owner): void
   const spare = (isRelated: boolean): void => {
     const side = writableSide(relation);
     // An unchanged record that does not name the owner exactly is one that FileMaker relates all the same.
-    const isUnchanged = plan.facts.recordOf(member)?.modId === member.modId;
+    const isUnchanged = plan.facts.recordOf(member, via)?.modId === member.modId;
     if (side && (isRelated || (isUnchanged && changedPointer(member, side) !== undefined)))
       writeMove(plan, move, { root, via }, null);
     else if (!isRelated) plan.idleMoves.set(move, { hasLeft: true });
-    // Without a side to clear, only the member's own save can take it elsewhere.
-    else if (!plan.reached.has(member) && !hasEditedFields(member)) throw noOwningSide(relation, false);
+    else if (!isMovedByField(member, via)) throw cannotSpare(member, relation);
+    // Without a side to clear, the member's own save takes it elsewhere.
+    else if (plan.reached.has(member)) plan.idleMoves.set(move, { hasLeft: true });
   };
   const wasShown = move.wasShown || targetsOf(via.state, relation)?.find(member) !== undefined;
   plan.orphans.push({ root, via, target: member, wasShown, spare });
 }
 
-function hasEditedFields(state: EntityState): boolean {
-  return state.model.shape?.allFields.some(({ metadata }) => isFieldEdited(state, metadata.name)) ?? false;
+function cannotSpare(member: EntityState, { label }: RelationModel): Error {
+  return contradiction(
+    member,
+    `its removal from ${label} can only delete it, and another edit or owner keeps it`,
+  );
 }
 
 function writeMove(plan: Plan, move: Move, path: Path, to: Pointer): void {

@@ -12,7 +12,7 @@ import { orderWrites, type Write } from "./order.js";
 import { Plan, type Request } from "./plan.js";
 import { portalsOf } from "./portals.js";
 import { reachSaves } from "./reach.js";
-import { recordMissing, staleVersion } from "./refusals.js";
+import { insertInDoubt, recordMissing, staleVersion } from "./refusals.js";
 
 /** A change set, and what ties it to the entities: the write at each change's index, and the plan behind them. */
 export interface Planned {
@@ -41,6 +41,7 @@ export function planChanges(request: Request, facts: Facts): Planned {
 
   const writes = orderWrites(plan);
   checkUnwrittenRoot(plan, writes);
+  checkRepeatedInserts(plan, writes);
   const portals = writes.map((write) => portalsOf(plan, write));
   return { changes: encode(plan, writes, portals), writes, portals, plan };
 }
@@ -55,4 +56,11 @@ function checkUnwrittenRoot({ request, facts }: Plan, writes: readonly Write[]):
   const record = facts.recordOf(root);
   if (record === null) throw recordMissing(root);
   if (record && record.modId !== modId) throw staleVersion(root, modId, record.modId);
+}
+
+function checkRepeatedInserts({ request }: Plan, writes: readonly Write[]): void {
+  const states = writes.map(({ node }) => node.state);
+  const unchecked = states.find(({ status, generated }) => status === "in-doubt" && !generated);
+  if (unchecked && request.repeatsInserts === "if-safe" && states.some(({ isUnsaved }) => !isUnsaved))
+    throw insertInDoubt(unchecked);
 }

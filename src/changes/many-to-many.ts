@@ -1,10 +1,12 @@
 import { type LinkEdit, linkEditsIn } from "../entities/link-edits.js";
-import type { LinkEnds } from "../entities/model.js";
+import type { LinkEnds, OwningSide } from "../entities/model.js";
 import { type EntityState, stateOf } from "../entities/state.js";
 import { writeMember } from "../mapping/properties.js";
+import { keyOfLinkEnd } from "./delete-gate.js";
 import { writeForeignKey } from "./foreign-keys.js";
 import { keyOfTarget, refuseKeyList } from "./keys.js";
 import type { Deletion, Path, Plan } from "./plan.js";
+import { contradiction } from "./refusals.js";
 
 /**
  * Plans the link records that many-to-manys add and delete. It looks before it adds, so that a repeated call
@@ -14,16 +16,31 @@ import type { Deletion, Path, Plan } from "./plan.js";
  */
 export function planLinks(plan: Plan): Deletion[] {
   const deletions: Deletion[] = [];
+  const firstEdits = new Map<string, LinkEdit>();
   for (const [state, { root }] of [...plan.reached]) {
     for (const relation of state.model.relations) {
       for (const edit of linkEditsIn(state, relation)?.values() ?? []) {
         // A new entity that added this one to its own collection writes that link itself, if it is ever saved.
         if (plan.linkEdits.has(edit) || (edit.owner.isUnsaved && !plan.reached.has(edit.owner))) continue;
-        deletions.push(...planLink(plan, edit, { root, via: { state, relation } }));
+        const first = firstEditOfLink(firstEdits, edit);
+        if (first !== edit) plan.linkEdits.set(edit, plan.linkEdits.get(first) ?? []);
+        else deletions.push(...planLink(plan, edit, { root, via: { state, relation } }));
       }
     }
   }
   return deletions;
+}
+
+/** Two objects for one record may each have an edit of the same link. */
+function firstEditOfLink(firstEdits: Map<string, LinkEdit>, edit: LinkEdit): LinkEdit {
+  const { owner, relation, member, joins } = edit;
+  if (owner.isUnsaved || member.isUnsaved) return edit;
+  const { toOwner, toTarget } = relation.linkEnds as LinkEnds;
+  const id = [`${toOwner.label} ${owner.recordId}`, `${toTarget.label} ${member.recordId}`].sort().join();
+  const first = firstEdits.get(id) ?? edit;
+  firstEdits.set(id, first);
+  if (first.joins === joins) return first;
+  throw contradiction(owner, `one edit adds ${member.label} to ${relation.label}, and another removes it`);
 }
 
 function planLink(plan: Plan, edit: LinkEdit, path: Path): Deletion[] {
@@ -37,8 +54,9 @@ function planLink(plan: Plan, edit: LinkEdit, path: Path): Deletion[] {
   plan.linkEdits.set(edit, []);
   if (isVoid) return [];
 
-  const ownerKey = keyOfTarget(plan, owner, toOwner, owner).stored;
-  const memberKey = keyOfTarget(plan, owner, toTarget, member).stored;
+  const keyOf = (side: OwningSide, end: EntityState): string | undefined =>
+    joins ? keyOfTarget(plan, owner, side, end).stored : keyOfLinkEnd(plan, side, end);
+  const [ownerKey, memberKey] = [keyOf(toOwner, owner), keyOf(toTarget, member)];
   const links = ownerKey && memberKey ? plan.facts.links.ask({ owner, relation, ownerKey, memberKey }) : [];
   if (!links) return [];
   if (joins) {

@@ -11,12 +11,11 @@ import { changedPointer, keyFor, leadsTo } from "../entities/pointer.js";
 import { RecordMap } from "../entities/record-map.js";
 import { EntityState, type Owner } from "../entities/state.js";
 import { targetsOf } from "../entities/targets.js";
-import { UsageError } from "../errors/index.js";
 import { readMember } from "../mapping/properties.js";
 import type { Found } from "./facts.js";
 import { writeForeignKey } from "./foreign-keys.js";
 import { type ForeignKeyWrite, guard, type Plan } from "./plan.js";
-import { conflict } from "./refusals.js";
+import { conflict, contradiction } from "./refusals.js";
 
 /** An inverse one-to-one that gets another target, by an edit of either side. */
 interface Replacement {
@@ -83,10 +82,9 @@ function combine(earlier: Replacement | undefined, later: Replacement): Replacem
   const [a, b] = [earlier.successor, later.successor];
   if (!a || !b || a.state.isSameRecord(b.state)) return { ...earlier, successor: a ?? b };
   const { state, relation } = earlier.owner;
-  throw new UsageError(
-    `Cannot save ${state.label}: two edits give ${relation.label} different targets, ${a.state.label} and ` +
-      `${b.state.label}. Take one back.`,
-    { code: "contradictory-edits" },
+  throw contradiction(
+    state,
+    `two edits give ${relation.label} different targets, ${a.state.label} and ${b.state.label}`,
   );
 }
 

@@ -1,5 +1,7 @@
 import { isOwningSide } from "../entities/model.js";
 import { EntityState } from "../entities/state.js";
+import { relatedFieldsIn } from "./fields.js";
+import { groupBy } from "./group-by.js";
 import { keyOfTarget } from "./keys.js";
 import type { Deletion, ForeignKeyWrite, Plan, Save } from "./plan.js";
 
@@ -23,6 +25,20 @@ export function orderWrites(plan: Plan): Write[] {
   const seen = new Set<Node>();
   const postponed = new Map<Save, Set<ForeignKeyWrite>>();
 
+  const unsaved = [...plan.saves.values()].filter(({ state }) => state.isUnsaved);
+  const inserts = groupBy(unsaved.reverse(), ({ state }) => state.model);
+  // A record whose key is needed early must not overtake the inserts into its table that could go before it.
+  const placeEarlierInserts = (node: Node): void => {
+    const queue = node.state.isUnsaved ? inserts.get(node.state.model) : undefined;
+    for (let next = queue?.at(-1); next && next !== node; next = queue?.at(-1)) {
+      const isReady = !seen.has(next) && dependenciesOf(plan, next).every(([other]) => steps.has(other));
+      if (!isReady && !steps.has(next)) return;
+      if (isReady) steps.add(next, undefined);
+      seen.add(next);
+      queue?.pop();
+    }
+    queue?.pop();
+  };
   const visit = (start: Node): void => {
     // A stack of its own, since a chain of new entities may be deeper than the call stack.
     const stack = seen.has(start) ? [] : [{ node: start, open: dependenciesOf(plan, start).reverse() }];
@@ -30,6 +46,7 @@ export function orderWrites(plan: Plan): Write[] {
     for (let top = stack.at(-1); top; top = stack.at(-1)) {
       const [dependency, foreignKey] = top.open.pop() ?? [];
       if (!dependency) {
+        placeEarlierInserts(top.node);
         steps.add(top.node, top.node.kind === "save" ? postponed.get(top.node) : undefined);
         stack.pop();
       } else if (!seen.has(dependency)) {
@@ -56,12 +73,14 @@ function groupsOf(plan: Plan): Node[][] {
   const saves = [...plan.saves.values()].filter((save) => nodeOf(plan, save.state) === save);
   const links = new Set([...plan.linkEdits.values()].flat());
   const isLink = ({ state }: Node): boolean => links.has(state);
-  if (plan.request.order === "make-room")
-    return [
-      deletions,
-      saves.filter(({ state }) => !state.isUnsaved),
-      saves.filter(({ state }) => state.isUnsaved),
-    ];
+  const { makesRoom } = plan.request;
+  if (makesRoom) {
+    const blockers = makesRoom.flatMap((state) => plan.deletions.get(state) ?? []);
+    const [inserts, updates] = [true, false].map((isNew) =>
+      saves.filter(({ state }) => state.isUnsaved === isNew),
+    );
+    return [blockers, updates as Node[], inserts as Node[], deletions];
+  }
   return [saves.filter((save) => !isLink(save)), deletions.filter(isLink), saves.filter(isLink), deletions];
 }
 
@@ -84,7 +103,7 @@ function dependenciesOf(plan: Plan, node: Node): Dependency[] {
       among([...keyGivers(plan, node, write), ...write.waitsFor], write),
     );
   // To make room, a replaced target goes before the write that points its owner at the successor.
-  const makesRoom = plan.request.order === "make-room" && node.via && isOwningSide(node.via.relation);
+  const makesRoom = plan.request.makesRoom && node.via && isOwningSide(node.via.relation);
   return among(node.after).filter(([other]) => !(makesRoom && other.kind === "save"));
 }
 
@@ -93,6 +112,10 @@ function keyGivers(plan: Plan, { state }: Save, { keyRelation, to }: ForeignKeyW
   if (!(to instanceof EntityState)) return [];
   const waits = isOwningSide(keyRelation) ? keyOfTarget(plan, state, keyRelation, to).givenBy : to.isUnsaved;
   return waits ? [to] : [];
+}
+
+function writesRelatedField(node: Node): boolean {
+  return node.kind === "save" && relatedFieldsIn(node.state, [...node.parts.values()].flat()).length > 0;
 }
 
 /** Gives each write the first step in which it can be sent. */
@@ -137,15 +160,17 @@ class Steps {
 
   #place(node: Node, foreignKeys: readonly ForeignKeyWrite[], follows: Write | undefined): Write {
     const plan = this.#plan;
-    const { order } = plan.request;
+    const { makesRoom, prefersFewSteps } = plan.request;
     const previous = this.writes.at(-1);
-    if (previous && (order === "make-room" || previous.node.kind !== node.kind)) this.#floor = this.#last + 1;
+    // A related field is compared just before it is written, which another write must not disturb.
+    const goesAlone = makesRoom || [node, previous?.node].some((each) => each && writesRelatedField(each));
+    if (previous && (goesAlone || previous.node.kind !== node.kind)) this.#floor = this.#last + 1;
     // A conflict of the entity that led here should stop this write, too.
     const owners = [node.root, node.via?.state ?? node.root].flatMap((state) => nodeOf(plan, state) ?? []);
     const before = [...dependenciesOf(plan, node).map(([other]) => other), ...owners];
     const { model, isUnsaved } = node.state;
     const table = isUnsaved && !follows ? model.mapping.layout || model.mapping.name : undefined;
-    let step = order === "few-steps" ? this.#floor : Math.max(this.#floor, this.#last);
+    let step = prefersFewSteps ? this.#floor : Math.max(this.#floor, this.#last);
     if (table !== undefined) step = Math.max(step, this.#lastInserts.get(table) ?? 0);
     for (const other of before) step = Math.max(step, (this.#placed.get(other)?.step ?? -1) + 1);
     if (table !== undefined) this.#lastInserts.set(table, step);

@@ -10,9 +10,17 @@ import {
   viewsOf,
 } from "../entities/model.js";
 import { moveOf, movesIn } from "../entities/moves.js";
-import { heldEntity, isFieldEdited, isRepointed, keyFor, leadsTo, pointsAt } from "../entities/pointer.js";
+import {
+  heldEntity,
+  isFieldEdited,
+  isRepointed,
+  keyFor,
+  leadsTo,
+  pointsAt,
+  pointsByRecordId,
+} from "../entities/pointer.js";
 import { RecordMap } from "../entities/record-map.js";
-import { type Dependent, EntityState } from "../entities/state.js";
+import { type Dependent, EntityState, type Owner } from "../entities/state.js";
 import { proxies } from "../entities/targets.js";
 import { readMember } from "../mapping/properties.js";
 import type { Plan } from "./plan.js";
@@ -50,8 +58,8 @@ export class OtherOwners {
     return [...new Set([target, ...(moved ?? []), ...held])];
   }
 
-  /** Whether an unsaved edit takes a dependent from its owner, or its own record names another one. */
-  areInMemory(dependent: Dependent, record: PortalRow): boolean {
+  /** Whether an unsaved edit takes a dependent from its owner, or its fresh record names another one. */
+  areInMemory(dependent: Dependent, record: PortalRow | undefined): boolean {
     const { owner, target, isOrphan } = dependent;
     const copies = this.copiesOf(dependent);
     if (this.#pointedAt.has(target) || copies.some((copy) => isMovedAway(copy, dependent))) return true;
@@ -65,7 +73,9 @@ export class OtherOwners {
     return target.model.incoming.some(
       (relation) =>
         (isOwningSide(relation) ? mayOwn(relation, dependent) : !relation.metadata.toMany) &&
-        this.#assigners(relation, dependent, record).some((state) => !this.#plan.deletions.has(state)),
+        this.#assigners(relation, dependent, record ?? target.stored).some(
+          (state) => !this.#plan.deletions.has(state),
+        ),
     );
   }
 
@@ -107,26 +117,42 @@ export class OtherOwners {
     const assignments: Assignments = new Map();
     const held = [...this.#identityMaps].flatMap((map) => [...map.all(relation.owner), ...map.unsaved()]);
     for (const state of new Set([...this.#plan.reached.keys(), ...held])) {
-      if (state.model !== relation.owner || !isRepointed(state, relation)) continue;
-      const value = readMember(state.entity, relation.metadata);
-      const reference = proxies.get(value)?.references?.[0];
-      const id = heldEntity(value)?.recordId || reference?.recordId || reference?.key;
-      if (id) assignments.set(id, [...(assignments.get(id) ?? []), state]);
+      for (const id of state.model === relation.owner ? assignedTargets(state, relation) : [])
+        assignments.set(id, [...(assignments.get(id) ?? []), state]);
     }
     this.#assignments.set(relation, assignments);
     return assignments;
   }
 }
 
+/** The record id or the key that an unsaved edit gives a to-one: by its property, or by its foreign key's field. */
+function assignedTargets(state: EntityState, relation: RelationModel): (number | string)[] {
+  const { entity, baseline } = state;
+  const { foreignKey, metadata, owner } = relation;
+  const fields = owner.shape.allFields.filter(
+    (field) => field.metadata.name === foreignKey?.field && (!baseline || field.isEdited(entity, baseline)),
+  );
+  const keys = fields
+    .flatMap((field) => field.imprint(readMember(entity, field.metadata)))
+    .flatMap((text) =>
+      typeof text === "string" ? (foreignKey?.listIn({ fields: { [foreignKey.field]: text } }) ?? []) : [],
+    );
+  const value = isRepointed(state, relation) ? readMember(entity, metadata) : undefined;
+  const reference = proxies.get(value)?.references?.[0];
+  const target = heldEntity(value)?.recordId || reference?.recordId || reference?.key;
+  return [...(pointsByRecordId(relation) ? keys.map(Number) : keys), ...(target ? [target] : [])];
+}
+
 /**
- * Whether a record that points at a dependent through this side counts as an owner of it. Any does where the
- * dependent was held by a foreign key and is an orphan, but for its own children, which go with it.
+ * Whether a record that points at a dependent through this side counts as an owner of it. For an orphan nearly any
+ * does, but for its own members: those that are deleted with it and, where it was a member itself, the others too.
  */
 function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent): boolean {
   // Many may share the target of a many-to-one, and its cascade says to delete that all the same.
   if (side === relation) return side.metadata.kind === "one-to-one-owning";
   if (viewsOf(side).some(cascadesDelete)) return false;
-  return cascadesDelete(side) || (isOrphan && isOwningSide(relation));
+  const isParentOfMembers = side.metadata.kind === "many-to-one" && viewsOf(side).length > 0;
+  return cascadesDelete(side) || (isOrphan && (isOwningSide(relation) || !isParentOfMembers));
 }
 
 /** Whether an object for a dependent has an unsaved edit of its own side of the relation to its owner. */
@@ -138,19 +164,22 @@ function isMovedAway(copy: EntityState, { owner: { state, relation } }: Dependen
     );
   }
   const side = relation.owningSide;
-  if (!side) {
-    // Any field that holds the owner's key may be the foreign key.
-    const holdsKey = (field: string): boolean =>
-      state.model.keys.some(
-        (key) => key.of(state.stored) !== "" && key.in(field).of(copy.stored) === key.of(state.stored),
-      );
-    return relation.target.shape.allFields.some(
-      ({ metadata: { name } }) => isFieldEdited(copy, name) && holdsKey(name),
-    );
-  }
-  if (isFieldEdited(copy, side.foreignKey.field)) return true;
+  if (isMovedByField(copy, { state, relation })) return true;
+  if (!side) return false;
   if (!isRepointed(copy, side) || pointsAt(copy, side, state)) return false;
   return readMember(copy.entity, side.metadata) !== null || !relation.metadata.cascade.orphans;
+}
+
+/** Whether a member's foreign key has an unsaved edit as a field. Where none is mapped, any that holds the owner's key may be it. */
+export function isMovedByField(member: EntityState, { state, relation }: Owner): boolean {
+  if (relation.owningSide) return isFieldEdited(member, relation.owningSide.foreignKey.field);
+  const holdsKey = (field: string): boolean =>
+    state.model.keys.some(
+      (key) => key.of(state.stored) !== "" && key.in(field).of(member.stored) === key.of(state.stored),
+    );
+  return relation.target.shape.allFields.some(
+    ({ metadata: { name } }) => isFieldEdited(member, name) && holdsKey(name),
+  );
 }
 
 /** Whether an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */

@@ -19,18 +19,23 @@ export interface Request {
   readonly isFlush?: boolean | undefined;
   /** Lifts the guards of stored records. */
   readonly force?: boolean | undefined;
-  /** Which entities to insert again whose earlier insert got no answer. */
-  readonly repeatsInserts?: "all" | "named" | undefined;
+  /**
+   * Whether to insert entities again whose earlier insert got no answer. `"if-safe"` is for a `force` that may be
+   * meant for a conflict: it repeats those with a generated key, and named ones where it lifts no guard.
+   */
+  readonly repeatsInserts?: "all" | "if-safe" | undefined;
   /** The mod-id that the one named entity must have, in place of its own. */
   readonly modId?: number | undefined;
   /** An entity to write even without changes, so that the call's scripts run. */
   readonly scripted?: EntityState | undefined;
   readonly atomic?: boolean | undefined;
+  /** Whether the client sends many writes in a request, so that fewer steps are worth leaving the order of reach. */
+  readonly prefersFewSteps?: boolean | undefined;
   /**
-   * `"few-steps"` suits a client that sends many writes in a request. `"make-room"` deletes, updates and only then
-   * inserts, a record at a time, so that unique values are free before they are taken.
+   * After a value was refused as not unique: the deletes that may free it. They go first, then the updates and only
+   * then the inserts, a record at a time.
    */
-  readonly order?: "as-reached" | "few-steps" | "make-room" | undefined;
+  readonly makesRoom?: readonly EntityState[] | undefined;
 }
 
 /** A record's new foreign key. */

@@ -13,40 +13,45 @@ export function isRowOnly({ node, foreignKeys }: Write): boolean {
 
 /** The portals that show a record, or would show a new one. Only some writes go through one. */
 export function portalsOf(plan: Plan, write: Write): Owner[] {
-  const { node, foreignKeys } = write;
-  const { state, via } = node;
+  const { state } = write.node;
   if (!plan.request.atomic && !isRowOnly(write)) return [];
-  let owners: Owner[];
-  if (state.isUnsaved) {
-    owners = foreignKeys.flatMap(({ keyRelation, to, via: relation }) => {
-      const owner = to instanceof EntityState ? to : to?.held();
-      const views = [...(relation ? [relation] : []), ...viewsOf(keyRelation)];
-      return owner ? views.map((view) => ({ state: owner, relation: view })) : [];
-    });
-  } else {
-    const views = state.model.relations.filter(isOwningSide).flatMap(viewsOf);
-    const stored = views.flatMap((relation) => {
-      const owner = storedOwner(state, relation, via?.state);
-      return owner ? [{ state: owner, relation }] : [];
-    });
-    const isRow = (owner: Owner): boolean =>
-      (node.kind === "delete" &&
-        owner === via &&
-        !isOwningSide(owner.relation) &&
-        !owner.relation.linkEnds) ||
-      (targetsOf(owner.state, owner.relation)?.find(state) !== undefined &&
-        !plan.saves.get(owner.state)?.foreignKeys.has(owner.relation));
-    const home = livesInPortal(state.model) && state.shownIn ? [state.shownIn] : [];
-    owners = [...home, ...[...(via ? [via] : []), ...stored].filter(isRow)];
-  }
-  const usable = owners.filter(
+  const portals = (state.isUnsaved ? futureOwners(write) : presentOwners(plan, write)).filter(
     ({ state: owner, relation }) => relation.portal && !livesInPortal(owner.model),
   );
-  if (!isRowOnly(write)) return usable;
-  const own = usable.filter(({ relation }) => addsRows(relation));
+  if (!isRowOnly(write)) return portals;
+  const own = portals.filter(({ relation }) => addsRows(relation));
   if (own.length > 0) return own;
   throw new UsageError(
     `Cannot save ${state.label}: it has no layout, and is in no portal. Add it to its owner, and save that.`,
     { code: "no-layout" },
   );
+}
+
+function futureOwners({ foreignKeys }: Write): Owner[] {
+  return foreignKeys.flatMap(({ keyRelation, to, via }) => {
+    const state = to instanceof EntityState ? to : to?.held();
+    return state
+      ? [...(via ? [via] : []), ...viewsOf(keyRelation)].map((relation) => ({ state, relation }))
+      : [];
+  });
+}
+
+function presentOwners(plan: Plan, { node }: Write): Owner[] {
+  const { state, via } = node;
+  const views = state.model.relations.filter(isOwningSide).flatMap(viewsOf);
+  const stored = views.flatMap((relation) => {
+    const owner = storedOwner(state, relation, via?.state);
+    return owner ? [{ state: owner, relation }] : [];
+  });
+  const showsRow = ({ state: owner, relation }: Owner): boolean =>
+    targetsOf(owner, relation)?.find(state) !== undefined &&
+    !plan.saves.get(owner)?.foreignKeys.has(relation);
+  // The gate has just seen a member that is deleted, though its owner's entity may not know it.
+  const isDeletedMember =
+    via && node.kind === "delete" && !isOwningSide(via.relation) && !via.relation.linkEnds;
+  return [
+    ...(via && (isDeletedMember || showsRow(via)) ? [via] : []),
+    ...stored.filter(showsRow),
+    ...(livesInPortal(state.model) && state.shownIn ? [state.shownIn] : []),
+  ];
 }

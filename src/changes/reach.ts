@@ -30,9 +30,10 @@ function reach(plan: Plan, state: EntityState, path: Path): void {
   if (plan.reached.has(state)) return;
   const { identity, repeatsInserts } = plan.request;
   if (state.status === "in-doubt") {
-    const isBeingLookedUp = state.generated && plan.facts.inserts.ask(state) === undefined;
+    const isBeingLookedUp = plan.facts.inserts.ask(state) === undefined;
     const isRepeated =
-      repeatsInserts === "all" || (repeatsInserts === "named" && plan.named(state) === "save");
+      repeatsInserts === "all" ||
+      (repeatsInserts === "if-safe" && (plan.named(state) === "save" || state.generated));
     if (!isBeingLookedUp && !isRepeated) throw insertInDoubt(state);
   } else if (state.status !== "new") requireManaged(state, identity, "save");
   plan.reached.set(state, plan.saveOf(state, path));

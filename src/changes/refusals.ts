@@ -23,12 +23,13 @@ export function requireManaged(state: EntityState, identity: Identity | undefine
     );
 }
 
-export function insertInDoubt({ model }: EntityState): UsageError {
-  return new UsageError(
+export function insertInDoubt({ model, entity }: EntityState): UsageError {
+  const error = new UsageError(
     `An earlier insert of this ${model.mapping.name} got no answer, and may have made a record. Look for it; ` +
       "if it is not there, insert it with { force: true }.",
     { code: "insert-in-doubt" },
   );
+  return amend(error, "", { failed: entity });
 }
 
 export function unsavedTarget(owner: EntityState, relation: RelationModel, target: EntityState): UsageError {
@@ -72,5 +73,12 @@ export function notAtomic(reason: string, cause?: unknown): UsageError {
   return new UsageError(`These changes cannot be stored all or nothing, so nothing was written. ${reason}`, {
     code: "not-atomic",
     cause,
+  });
+}
+
+/** @param what a clause on the two edits */
+export function contradiction(state: EntityState, what: string): UsageError {
+  return new UsageError(`Cannot save ${state.label}: ${what}. Take one back.`, {
+    code: "contradictory-edits",
   });
 }

@@ -4,7 +4,7 @@ import type { Deletion, Path, Save } from "../changes/plan.js";
 import type { WriteResult } from "../client/port.js";
 import { endLinkEdit, storeLinkEdit } from "../entities/link-edits.js";
 import { isOwningSide, livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
-import { endMove, endsAt, endsNowhere, moveOf, movesOf } from "../entities/moves.js";
+import { endMove, endsAt, endsNowhere, hasOwnEdit, moveOf, movesOf } from "../entities/moves.js";
 import { isRepointed, pointsAt } from "../entities/pointer.js";
 import { type Context, EntityState } from "../entities/state.js";
 import { noteMember, noteOwner } from "../entities/stored-relations.js";
@@ -13,7 +13,6 @@ import { readMember } from "../mapping/properties.js";
 import { override } from "../mapping/record-mapping.js";
 import { showTarget } from "../relations/attach.js";
 import { discardMove } from "../relations/discard.js";
-import { markInDoubt } from "./in-doubt.js";
 import type { Outcome } from "./outcomes.js";
 
 /** Makes entities true to what became of a change set. It is made before the first change is sent. */
@@ -53,7 +52,7 @@ export class Application {
       const outcome = outcomes[index];
       if (outcome?.status === "stored") this.#noteStored(write, outcome);
       else if (outcome?.status === "unknown" && write.node.kind === "save")
-        this.#noteInDoubt(write, write.node, outcome);
+        this.#noteInDoubt(write, write.node);
     }
     for (const state of plan.vanished) noteDeleted(state, false);
     this.#endIdleEdits(outcomes.every((outcome) => outcome?.status === "stored"));
@@ -62,12 +61,24 @@ export class Application {
     }
   }
 
+  /** Takes the inserts that were in doubt, and have turned out to be stored. */
+  applyLate(outcomes: readonly (Outcome | undefined)[]): void {
+    for (const [index, write] of this.#planned.writes.entries()) {
+      const outcome = outcomes[index];
+      if (outcome?.status !== "stored" || write.node.state.status !== "in-doubt") continue;
+      this.#noteStored(write, outcome);
+      if (outcome.through) outcome.through.state.stale = true;
+    }
+  }
+
   #noteFollowers({ parts, foreignKeys }: Save): void {
     for (const { keyRelation: side, to } of foreignKeys.values()) {
       for (const part of isOwningSide(side) ? parts.keys() : []) {
         const value = readMember(part.entity, side.metadata);
         const isShown = to instanceof EntityState ? pointsAt(part, side, to) : !to && value === null;
-        if (isShown || (isRepointed(part, side) && value !== null)) continue;
+        const move = moveOf(part, side);
+        const hasOtherEdit = value !== null && (move ? hasOwnEdit(move, part) : isRepointed(part, side));
+        if (isShown || hasOtherEdit) continue;
         this.#followers.set(
           part,
           (this.#followers.get(part) ?? new Map<RelationModel, unknown>()).set(side, value),
@@ -127,11 +138,9 @@ export class Application {
   }
 
   /** The record holds either the old values or the new, so even a return to the old ones must be sent. */
-  #noteInDoubt(write: Write, save: Save, outcome: Outcome): void {
+  #noteInDoubt(write: Write, save: Save): void {
     if (save.state.isUnsaved) {
-      markInDoubt(save.state, ({ recordId, modId }) =>
-        this.#noteSave(write, save, { ...outcome, modId }, recordId),
-      );
+      save.state.status = "in-doubt";
       return;
     }
     for (const [state, changes] of save.parts) {

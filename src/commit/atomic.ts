@@ -1,7 +1,10 @@
 import type { Change, ChangeSet, Earlier, PortalPlace } from "../changes/change-set.js";
+import { groupBy } from "../changes/group-by.js";
 import { notAtomic } from "../changes/refusals.js";
+import { getRecords, type Reader } from "../relations/records.js";
 import { identifyNewRecords } from "./identify.js";
-import type { Outcomes } from "./outcomes.js";
+import { holdsFields } from "./match-rows.js";
+import type { Outcome, Outcomes } from "./outcomes.js";
 import { type PortalWrite, sendRows } from "./portal-write.js";
 import { type SendOptions, scriptsFor, sendSeparately, sendTogether } from "./send.js";
 
@@ -23,20 +26,43 @@ export async function sendAtomically(outcomes: Outcomes, options: SendOptions): 
     for (const change of changes) requireKnownKeys(changes, change, undefined);
     const writeAtomically = client.writeAtomically.bind(client);
     await sendTogether(outcomes, indexes, (writes) => writeAtomically(writes, { signal }));
-    return identifyNewRecords(outcomes, indexes, options);
+    return settleAtomic(outcomes, options);
   }
 
   if (!client.writeWithRows) throw notAtomic(`This client writes one record at a time. ${OR_SEPARATELY}`);
   const write = asPortalWrite(changes);
   const scripts = indexes.map((index) => scriptsFor(outcomes, index, options)).find(Boolean);
   await sendRows(outcomes, write, options, scripts);
-  await identifyNewRecords(outcomes, indexes, options);
-  // One record that has turned up proves that the request was stored.
-  const all = outcomes.all.filter((outcome) => outcome !== undefined);
-  if (all.some(({ status }) => status === "stored") && all.some(({ status }) => status === "unknown")) {
-    for (const outcome of all) Object.assign(outcome, { status: "stored", error: undefined });
-    await identifyNewRecords(outcomes, indexes, options);
+  await settleAtomic(outcomes, options);
+}
+
+/** Finds the new records of an atomic write. Where its answer was lost, one of them proves that it was stored. */
+export async function settleAtomic(outcomes: Outcomes, reader: Reader): Promise<void> {
+  const indexes = [...outcomes.all.keys()];
+  await identifyNewRecords(outcomes, indexes, reader);
+  if (!outcomes.all.some((outcome) => outcome?.status === "stored")) return;
+  const isPortalWrite = outcomes.all.some((outcome) => outcome?.through);
+  const unknown = indexes.filter((index) => outcomes.all[index]?.status === "unknown");
+  const confirmed = isPortalWrite ? unknown : await withEffect(outcomes, unknown, reader).catch(() => []);
+  for (const index of confirmed)
+    Object.assign(outcomes.all[index] as Outcome, { status: "stored", error: undefined });
+  if (confirmed.length > 0) await identifyNewRecords(outcomes, confirmed, reader);
+}
+
+/** A transaction passes over a record whose guard fails, so a stored one proves only its inserts. */
+async function withEffect(outcomes: Outcomes, indexes: readonly number[], reader: Reader): Promise<number[]> {
+  const confirmed: number[] = [];
+  for (const [model, group] of groupBy(indexes, (index) => outcomes.stateAt(index).model)) {
+    const recordIds = group.flatMap((index) => outcomes.all[index]?.recordId ?? []);
+    const records = await getRecords(model, recordIds, reader);
+    for (const index of group) {
+      const { sent } = outcomes.all[index] as Outcome;
+      const record = sent.action === "create" ? undefined : records.get(sent.recordId);
+      if (sent.action === "update" ? record && holdsFields(record, sent.fields) : !record)
+        confirmed.push(index);
+    }
   }
+  return confirmed;
 }
 
 /** Finds the one record whose portals show every other record of a change set. */

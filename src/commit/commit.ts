@@ -1,29 +1,31 @@
 import { Facts } from "../changes/facts.js";
+import { groupBy } from "../changes/group-by.js";
 import { type Planned, planChanges } from "../changes/index.js";
 import type { Request } from "../changes/plan.js";
+import { hasScripts } from "../client/arguments.js";
 import type { CallOptions } from "../client/port.js";
 import { livesInPortal } from "../entities/model.js";
 import type { Context, EntityState } from "../entities/state.js";
-import { FileMakerError } from "../errors/index.js";
 import type { Reader } from "../relations/records.js";
 import { Application } from "./apply.js";
-import { sendAtomically } from "./atomic.js";
-import { failedChange, failureOf, withSaved } from "./failure.js";
-import { groupBy } from "./group-by.js";
+import { sendAtomically, settleAtomic } from "./atomic.js";
+import { failureOf, withSaved } from "./failure.js";
+import { identifyNewRecords } from "./identify.js";
+import { searchLater } from "./in-doubt.js";
 import { Locks } from "./locks.js";
 import { Outcomes } from "./outcomes.js";
 import { readBack, type Stale } from "./read-back.js";
 import { readFacts } from "./read-facts.js";
 import { type SendOptions, sendSeparately } from "./send.js";
 import { noteFinished, noteProgress, type RootOptions, unusedOptions } from "./unfinished.js";
-
-const NOT_UNIQUE = 504;
+import { blockersOf } from "./unique-values.js";
 
 /** What one call is to write. */
 export interface Work
   extends Pick<Request, "save" | "delete" | "isFlush" | "force" | "repeatsInserts" | "atomic">,
     RootOptions,
     CallOptions {
+  readonly isInsert?: boolean;
   /** Throws where the state of the named entities rules the call out. It runs once no other call has them. */
   check?(): void;
 }
@@ -46,18 +48,18 @@ class Commit {
   readonly #work: Work;
   readonly #context: Context;
   readonly #reader: Reader;
-  #order: Request["order"];
+  #isChecked = false;
+  #makesRoom: readonly EntityState[] | undefined;
 
   constructor(work: Work, context: Context) {
     this.#work = work;
     this.#context = context;
     this.#reader = { client: context.client, signal: work.signal };
-    this.#order = context.client.writeMany ? "few-steps" : "as-reached";
   }
 
   async run(): Promise<void> {
-    for (let isFirst = true; ; isFirst = false) {
-      const { outcomes, application } = await this.#planAndSend(isFirst);
+    for (;;) {
+      const { outcomes, application } = await this.#planAndSend();
       const { plan } = outcomes.planned;
       const failure = await failureOf(outcomes, this.#context.client);
       const isDone = !failure && outcomes.all.every((outcome) => outcome);
@@ -68,19 +70,21 @@ class Commit {
       }
       // The error to report is the first one. An entity that cannot be read now stays stale.
       await reading.catch(() => {});
-      if (failure && !this.#canMakeRoom(outcomes)) throw failure.error;
-      if (failure) this.#order = "make-room";
+      if (!failure) continue;
+      this.#makesRoom = blockersOf(outcomes, this.#makesRoom);
+      if (!this.#makesRoom) throw failure.error;
     }
   }
 
   /** Plans until the plan has its entities to itself and all its facts, and sends that plan in the same turn. */
-  async #planAndSend(isFirst: boolean): Promise<{ outcomes: Outcomes; application: Application }> {
+  async #planAndSend(): Promise<{ outcomes: Outcomes; application: Application }> {
     const work = this.#work;
     let facts = new Facts();
     for (;;) {
       let other = this.locks.take([...work.save, ...work.delete]);
       if (!other) {
-        if (isFirst) work.check?.();
+        if (!this.#isChecked) work.check?.();
+        this.#isChecked = true;
         const planned = planChanges(this.#request(), facts);
         other = this.locks.take(entitiesOf(planned));
         if (!other && facts.areComplete) return this.#send(planned);
@@ -92,33 +96,30 @@ class Commit {
 
   #request(): Request {
     const work = this.#work;
-    const { modId, scripts } = this.#rootOptions();
+    const [root] = work.save;
+    const { modId, scripts } = root ? unusedOptions(root, work) : work;
     return {
       ...work,
       identity: this.#context.identity,
       modId: work.force ? undefined : modId,
-      scripted: scripts && work.save[0],
-      order: this.#order,
+      scripted: scripts && (!work.isInsert || root?.isUnsaved) ? root : undefined,
+      prefersFewSteps: this.#context.client.writeMany !== undefined,
+      makesRoom: this.#makesRoom,
     };
   }
 
-  #rootOptions(): RootOptions {
-    const [root] = this.#work.save;
-    return root ? unusedOptions(root, this.#work) : this.#work;
-  }
-
   async #send(planned: Planned): Promise<{ outcomes: Outcomes; application: Application }> {
-    const { request, facts, deletions } = planned.plan;
+    const { request } = planned.plan;
     const outcomes = new Outcomes(planned);
     const application = new Application(planned, this.#context);
-    const { scripts } = this.#rootOptions();
+    // An update runs its scripts with every write, and an insert only once.
+    const scripts =
+      hasScripts(this.#work.scripts) && (!this.#work.isInsert || request.scripted)
+        ? this.#work.scripts
+        : undefined;
     const options: SendOptions = {
       ...this.#reader,
       scripts: scripts && { state: (request.save[0] ?? request.delete[0]) as EntityState, scripts },
-      areDeletesWanted(): boolean {
-        const again = planChanges(request, facts).plan.deletions;
-        return [...deletions.values()].every(({ state }) => again.has(state));
-      },
     };
     const inserts = planned.writes.filter(({ node }) => node.state.isUnsaved);
     const ends = Array.from(
@@ -133,29 +134,15 @@ class Commit {
       for (const end of ends) end?.();
       for (const state of application.saved) this.saved.add(state);
       noteProgress(outcomes, this.#work);
+      const inDoubt = inserts.map(({ node }) => node.state).filter(({ status }) => status === "in-doubt");
+      searchLater(inDoubt, async (reader) => {
+        await (request.atomic
+          ? settleAtomic(outcomes, reader)
+          : identifyNewRecords(outcomes, [...outcomes.all.keys()], reader));
+        application.applyLate(outcomes.all);
+      });
     }
     return { outcomes, application };
-  }
-
-  /**
-   * Deletes come last, since they cannot be taken back. Only where FileMaker refuses a value as not unique, and
-   * another write of the call may free it, is the rest sent in the other order.
-   */
-  #canMakeRoom(outcomes: Outcomes): boolean {
-    const { all, planned } = outcomes;
-    const index = failedChange(outcomes) ?? -1;
-    const isTaken = ({ error, status }: { error?: unknown; status: string }): boolean =>
-      status === "refused" && error instanceof FileMakerError && error.errorCode === NOT_UNIQUE;
-    const failures = all.filter((outcome) => outcome?.error !== undefined);
-    if (this.#order === "make-room" || index < 0 || !failures.every((outcome) => outcome && isTaken(outcome)))
-      return false;
-    if (planned.plan.request.atomic && !this.#context.client.writeAtomically) return false;
-    return planned.changes.some(
-      ({ action }, other) =>
-        action !== "create" &&
-        !outcomes.hasFailed(other) &&
-        outcomes.stateAt(other).model === outcomes.stateAt(index).model,
-    );
   }
 }
 
@@ -173,6 +160,8 @@ function entitiesOf({ plan, portals }: Planned): EntityState[] {
 function staleEntities(outcomes: Outcomes, { saved, outdated }: Application, isDone: boolean): Stale[] {
   const { reached, saves, linkEdits } = outcomes.planned.plan;
   const states = new Set(isDone ? [...reached.keys(), ...outdated.keys()] : saved);
+  for (const outcome of outcomes.all)
+    if (outcome?.status === "stored" && outcome.through) states.add(outcome.through.state);
   for (const state of states) {
     if (!state.stale || state.isDeleted) states.delete(state);
     else if (livesInPortal(state.model) && state.shownIn) {

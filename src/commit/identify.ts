@@ -1,5 +1,7 @@
+import { groupBy } from "../changes/group-by.js";
 import type { FieldChanges, FileMakerRecord, PortalRow } from "../client/port.js";
 import { tick } from "../entities/clock.js";
+import { Key } from "../entities/key.js";
 import { livesInPortal } from "../entities/model.js";
 import { keyFor } from "../entities/pointer.js";
 import type { Owner } from "../entities/state.js";
@@ -8,8 +10,6 @@ import { MapperError } from "../errors/index.js";
 import { findMemberRecords } from "../relations/member-records.js";
 import { asTargetRecord } from "../relations/mentions.js";
 import { findByKeys, getRecords, type Reader } from "../relations/records.js";
-import { groupBy } from "./group-by.js";
-import { findByGeneratedKeys } from "./in-doubt.js";
 import { matchRows } from "./match-rows.js";
 import type { Outcome, Outcomes } from "./outcomes.js";
 
@@ -75,10 +75,23 @@ class Identifier {
 
   async byGeneratedKey(indexes: readonly number[]): Promise<void> {
     const at = tick();
-    const generated = indexes.filter((index) => this.#generatedIn(index));
-    const states = generated.map((index) => this.#outcomes.stateAt(index));
-    const found = await findByGeneratedKeys(states, this.#reader);
-    for (const index of generated) this.#take(index, found.get(this.#outcomes.stateAt(index)), at);
+    const searchable = indexes.filter(
+      (index) => this.#generatedIn(index) && !livesInPortal(this.#outcomes.stateAt(index).model),
+    );
+    for (const [model, group] of groupBy(searchable, (index) => this.#outcomes.stateAt(index).model)) {
+      const values = group.flatMap((index) => this.#generatedIn(index) ?? []);
+      const key = new Key(values[0]?.field ?? "", undefined, undefined);
+      const found = await findByKeys(
+        model,
+        key,
+        values.map(({ text }) => text),
+        this.#reader,
+      );
+      for (const [place, index] of group.entries()) {
+        const records = found.get(values[place]?.text ?? "");
+        if (records?.length === 1) this.#take(index, records[0], at);
+      }
+    }
   }
 
   /** A key that the user gave may be an older record's too, so it settles only an insert that is known to be stored. */
@@ -162,7 +175,7 @@ class Identifier {
     for (const [place, index] of indexes.entries()) {
       const generated = this.#generatedIn(index);
       const row = generated
-        ? candidates.find(({ fields }) => fields[generated.field] === generated.text)
+        ? rows.find(({ fields }) => fields[generated.field] === generated.text)
         : matches[place];
       this.#take(index, row, at);
     }

@@ -2,6 +2,8 @@ import type { FieldChanges, PortalRow } from "../client/port.js";
 import { rawText } from "../values/field-type.js";
 import { firstRepetition } from "../values/raw-fields.js";
 
+const NUMBER = /^-?\d*[.,]?\d+$/;
+
 type Equality = (sent: string, stored: string) => boolean;
 
 /**
@@ -23,6 +25,14 @@ export function matchRows<Row extends PortalRow>(
     if (earliest && latest) return earliest.map((row, index) => (row === latest[index] ? row : undefined));
   }
   return [];
+}
+
+/** Whether a record holds just what was written to it. */
+export function holdsFields(record: PortalRow, fields: FieldChanges): boolean {
+  return Object.entries(fields).every(([field, text]) => {
+    const stored = firstRepetition(record.fields, field);
+    return stored !== undefined && (text === rawText(stored) || isSameNumber(text, rawText(stored)));
+  });
 }
 
 /** For each row in turn, the first record after the last match that has its values. */
@@ -51,14 +61,24 @@ function isSameText(sent: string, stored: string): boolean {
   return sent === stored;
 }
 
+function isSameNumber(sent: string, stored: string): boolean {
+  const spell = (text: string): string =>
+    text
+      .replace(",", ".")
+      .replace(/(\.\d*?)0+$/, "$1")
+      .replace(/\.$/, "")
+      .replace(/^(-?)0\./, "$1.");
+  return NUMBER.test(sent) && NUMBER.test(stored) && spell(sent) === spell(stored);
+}
+
 /** FileMaker spells numbers and dates its own way, and auto-enter often formats text, such as a phone number. */
 function isReformatted(sent: string, stored: string): boolean {
-  const number = (text: string): number => Number(text.replace(",", ".") || Number.NaN);
   const words = (text: string): string[] => text.toLowerCase().match(/[\p{L}\p{N}]+/gu) ?? [];
   const unpadded = (text: string): string =>
     words(text)
       .map((word) => word.replace(/^0+(?=\d)/, ""))
       .join(" ");
-  if (!Number.isNaN(number(sent)) && !Number.isNaN(number(stored))) return number(sent) === number(stored);
+  if (NUMBER.test(sent) && NUMBER.test(stored) && /[.,-]/.test(sent + stored))
+    return isSameNumber(sent, stored);
   return words(sent).join("") === words(stored).join("") || unpadded(sent) === unpadded(stored);
 }

@@ -1,3 +1,4 @@
+import { groupBy } from "../changes/group-by.js";
 import { isRecordMissing, recordMissing } from "../changes/refusals.js";
 import { tick } from "../entities/clock.js";
 import { livesInPortal } from "../entities/model.js";
@@ -10,7 +11,6 @@ import { Reread } from "../relations/reread.js";
 import { rawText } from "../values/field-type.js";
 import { firstRepetition } from "../values/raw-fields.js";
 import { readRecords } from "./fresh-records.js";
-import { groupBy } from "./group-by.js";
 import type { Sighting } from "./outcomes.js";
 
 /** An entity to read again. */
@@ -84,13 +84,12 @@ async function read(
   reader: Reader,
 ): Promise<void> {
   const at = tick();
-  const wanted = states.map(({ stored, baseline }) => ({
-    ...stored,
-    isNew: Object.keys(baseline?.record.fields ?? {}).length === 0,
-  }));
+  const wanted = states.map(({ stored, isUnread }) => ({ ...stored, isNew: isUnread }));
   const records = await readRecords((states[0] as EntityState).model, wanted, reader);
   for (const state of states) {
     const record = records.get(state.recordId);
     if (record) sightings.set(state, { record, at });
+    // Its absence is reported once. Asking again would fail every later save that reaches it.
+    else state.stale = false;
   }
 }

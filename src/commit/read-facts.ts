@@ -1,4 +1,5 @@
 import type { Facts, Found, KeyQuestion, LinkQuestion } from "../changes/facts.js";
+import { groupBy } from "../changes/group-by.js";
 import type { FileMakerRecord, PortalRow } from "../client/port.js";
 import { knownTargets } from "../entities/members.js";
 import { type EntityModel, type LinkEnds, livesInPortal, type RelationModel } from "../entities/model.js";
@@ -12,7 +13,6 @@ import { findByKeys, findRecords, inBatches, layoutOf, type Reader } from "../re
 import { Result } from "../relations/result.js";
 import { findTargetRecords } from "../relations/target-records.js";
 import { readRecords } from "./fresh-records.js";
-import { groupBy } from "./group-by.js";
 import { lookForInserts } from "./in-doubt.js";
 
 /** Answers the questions that a plan has left open, each kind in batches. */

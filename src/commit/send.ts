@@ -1,12 +1,16 @@
+import { areStillWanted } from "../changes/deletions.js";
+import { relatedFieldsIn, requireUnchanged } from "../changes/fields.js";
+import { groupBy } from "../changes/group-by.js";
+import type { Planned } from "../changes/index.js";
 import { recordMissing } from "../changes/refusals.js";
 import { unsupported } from "../client/arguments.js";
 import type { RecordChange, Scripts, Write, WriteOutcome } from "../client/port.js";
 import { tick } from "../entities/clock.js";
+import { livesInPortal } from "../entities/model.js";
 import type { EntityState } from "../entities/state.js";
 import { ProtocolError } from "../errors/index.js";
-import type { Reader } from "../relations/records.js";
+import { getRecords, type Reader } from "../relations/records.js";
 import { readRecords } from "./fresh-records.js";
-import { groupBy } from "./group-by.js";
 import { identifyNewRecords } from "./identify.js";
 import { type Outcomes, statusAfter } from "./outcomes.js";
 import { sendRows } from "./portal-write.js";
@@ -17,30 +21,21 @@ const MOST_AT_ONCE = 16;
 export interface SendOptions extends Reader {
   /** They go with the first write of the entity that the call names. */
   readonly scripts?: { readonly state: EntityState; readonly scripts: Scripts } | undefined;
-  /** Asked before the first delete that follows other writes, since the user may have edited meanwhile. */
-  areDeletesWanted(): boolean;
 }
 
 /** Sends a change set by separate requests, a step at a time, until it is stored or something fails. */
 export async function sendSeparately(outcomes: Outcomes, options: SendOptions): Promise<void> {
-  const { changes, writes } = outcomes.planned;
+  const { changes, writes, plan } = outcomes.planned;
   if (!options.client.writeWithRows && changes.some(({ layout }) => layout === ""))
     throw unsupported(
       "This client cannot write the rows of a portal: it has no writeWithRows(). Use one that has.",
     );
-  let hasAsked = false;
   for (const step of groupBy(changes.keys(), (index) => outcomes.changeAt(index).step).values()) {
-    const [first = 0] = step;
-    if (
-      !hasAsked &&
-      first > 0 &&
-      writes[first]?.node.kind === "delete" &&
-      writes[first - 1]?.node.kind === "save"
-    ) {
-      hasAsked = true;
-      if (!options.areDeletesWanted()) return;
-    }
+    const deletions = step.map((index) => writes[index]?.node).filter((node) => node?.kind === "delete");
+    // The call plans again where the user has edited meanwhile.
+    if (step[0] !== 0 && deletions.length > 0 && !areStillWanted(plan, deletions)) return;
     await readKeys(outcomes, step, options);
+    if (step[0] !== 0) await compareRelatedFields(outcomes, step[0] as number, options);
     // An insert that got no answer stops its step. Where its record is then found, the step goes on.
     for (let open = step; open.length > 0; open = open.filter((index) => !outcomes.all[index])) {
       if (outcomes.readFailure) return;
@@ -106,6 +101,20 @@ async function readKeys(outcomes: Outcomes, step: readonly number[], reader: Rea
       outcomes.readFailure = { error, state };
       return;
     }
+  }
+}
+
+/** The plan has compared them, but an earlier write of the call may have reached the same related record. */
+async function compareRelatedFields(outcomes: Outcomes, index: number, reader: Reader): Promise<void> {
+  const { writes, plan } = outcomes.planned;
+  const { node, follows } = writes[index] as Planned["writes"][number];
+  if (node.kind !== "save" || follows || plan.request.force || outcomes.changeAt(index).action !== "update")
+    return;
+  for (const [state, changes] of livesInPortal(node.state.model) ? [] : node.parts) {
+    const fields = relatedFieldsIn(state, changes);
+    const record =
+      fields.length > 0 && (await getRecords(state.model, [state.recordId], reader)).get(state.recordId);
+    if (record) requireUnchanged(state, fields, record);
   }
 }
 

@@ -1,9 +1,9 @@
+import { groupBy } from "../changes/group-by.js";
 import type { Request } from "../changes/plan.js";
 import { hasScripts } from "../client/arguments.js";
 import type { Scripts } from "../client/port.js";
 import { isOwningSide } from "../entities/model.js";
 import type { Dependent, EntityState } from "../entities/state.js";
-import { groupBy } from "./group-by.js";
 import type { Outcomes } from "./outcomes.js";
 
 /** The options that belong to the write of the one entity that a call names. */
@@ -12,7 +12,7 @@ export interface RootOptions {
   readonly scripts?: Scripts | undefined;
 }
 
-/** The repeat of a call that has stored its entity neither checks the mod-id nor runs the scripts again. */
+/** The repeat of a call that has stored its entity neither checks the mod-id, nor writes it just for the scripts. */
 export function unusedOptions({ unfinished }: EntityState, { modId, scripts }: RootOptions): RootOptions {
   return {
     modId: modId === unfinished?.modId ? undefined : modId,

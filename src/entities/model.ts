@@ -79,8 +79,9 @@ export function livesInPortal(model: EntityModel): boolean {
 
 /** Whether a relation's new members are added as rows of its portal, where FileMaker fills their foreign key. */
 export function addsRows(relation: RelationModel): boolean {
-  const { target, portal, owningSide, metadata } = relation;
-  return livesInPortal(target) || (portal !== undefined && !owningSide && metadata.cascade.save);
+  const { target, portal, owningSide } = relation;
+  const { cascade } = relation.metadata;
+  return livesInPortal(target) || (portal !== undefined && !owningSide && cascade.save && cascade.orphans);
 }
 
 /** Whether a delete of the relation's owner goes on to its targets. */

@@ -2,7 +2,7 @@ import { UsageError } from "../errors/index.js";
 import { hiddenSlot } from "../mapping/hidden-slot.js";
 import { readMember, writeMember } from "../mapping/properties.js";
 import { addsRows, keyRelationOf, livesInPortal, type RelationModel, writableSide } from "./model.js";
-import { heldEntity, pointsAt } from "./pointer.js";
+import { heldEntity, isRepointed, pointsAt } from "./pointer.js";
 import { RecordMap } from "./record-map.js";
 import type { EntityState } from "./state.js";
 import { targetsOf } from "./targets.js";
@@ -12,9 +12,12 @@ import { targetsOf } from "./targets.js";
  * member has a property for its owner, that property says where it goes, so the two sides cannot disagree.
  */
 export interface Move {
+  /** The object that says where the record goes: the one that was edited last. */
   readonly member: EntityState;
   /** Every object for the member's record that took part, `member` among them. */
   readonly copies: readonly EntityState[];
+  /** What the edit has put into the property of each of them. */
+  readonly shown: ReadonlyMap<EntityState, unknown>;
   /** The owner that has the member in the database, where that owner is at hand. */
   from: EntityState | undefined;
   /** Whether that owner's collection showed it. A portal's filter may hide it later. */
@@ -58,27 +61,56 @@ export function endsNowhere({ member, relation, joins }: Move): boolean {
 }
 
 /** Records that a member joins or leaves a one-to-many, and shows it on the member's side. */
-export function move(owner: EntityState, relation: RelationModel, member: EntityState, joins: boolean): void {
+export function moveMember(
+  owner: EntityState,
+  relation: RelationModel,
+  member: EntityState,
+  joins: boolean,
+): void {
   const side = writableSide(relation);
   const earlier = [moveOf(member, keyRelationOf(relation)), movesIn(owner, relation)?.get(member)].filter(
     (candidate) => candidate !== undefined,
   );
   const from = earlier.find((candidate) => candidate.from)?.from ?? storedOwner(member, relation, owner);
   const row = from && targetsOf(from, relation)?.find(member);
-  const shown = row?.held();
   const wasShown = row !== undefined || earlier.some((each) => each.wasShown);
-  const copies = new Set([member, ...earlier.flatMap((each) => each.copies), ...(shown ? [shown] : [])]);
-  const owners = new Set([owner, ...earlier.flatMap((each) => [...each.owners]), ...(from ? [from] : [])]);
+  const copies = [...new Set([member, ...earlier.flatMap((each) => each.copies), row?.held() ?? member])];
+  const owners = new Set([owner, ...earlier.flatMap((each) => [...each.owners]), from ?? owner]);
   for (const each of earlier) endMove(each);
 
+  const shown = new Map<EntityState, unknown>();
   for (const copy of copies) {
     // A removal leaves alone an object that points at another owner by now.
-    if (side && (joins || pointsAt(copy, side, owner) !== false))
-      writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
+    const isPointedElsewhere = side && !joins && pointsAt(copy, side, owner) === false;
+    if (!side || isPointedElsewhere) continue;
+    writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
+    shown.set(copy, joins ? owner.entity : null);
   }
   // An insert that is under way will still make it a member.
-  if (joins || !member.isUnsaved || member.busy)
-    fileMove({ member, copies: [...copies], from, wasShown, owner, relation, joins, owners });
+  if (!joins && member.isUnsaved && !member.busy) return;
+  const move: Move = {
+    get member(): EntityState {
+      return copies.length === 1 ? member : (copies.find((copy) => hasOwnEdit(move, copy)) ?? member);
+    },
+    copies,
+    shown,
+    from,
+    wasShown,
+    owner,
+    relation,
+    joins,
+    owners,
+  };
+  fileMove(move);
+}
+
+/** Whether an object for a moved record was assigned an owner apart from the move. */
+export function hasOwnEdit({ shown, relation }: Move, copy: EntityState): boolean {
+  const side = writableSide(relation);
+  if (!side) return false;
+  return shown.has(copy)
+    ? readMember(copy.entity, side.metadata) !== shown.get(copy)
+    : isRepointed(copy, side);
 }
 
 /** Lists a move under its member and its owners. */
@@ -117,6 +149,7 @@ export function storedOwner(
   if (shows(likely)) return likely;
   const known = relation.owningSide && targetsOf(member, relation.owningSide)?.references;
   if (known) return likely && known[0]?.pointsAt(likely) ? likely : (known[0]?.held() ?? undefined);
+  if (member.isUnread) return undefined;
   const { shownIn, context } = member;
   return shows(shownIn?.state) ? shownIn?.state : context.identityMap?.all(relation.owner).find(shows);
 }

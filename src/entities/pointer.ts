@@ -43,10 +43,8 @@ export function changedPointer(owner: EntityState, relation: RelationModel): Poi
   const [before] = stored.references;
   if (!before || !pointer) return before || pointer ? pointer : undefined;
   if (!(pointer instanceof EntityState)) return before.key === pointer.key ? undefined : pointer;
-  // Where the target's key has changed since, the foreign key no longer leads to it.
-  const hasOtherKey =
-    isOwningSide(relation) && before.key !== (relation.key.of(pointer.stored) || before.key);
-  return before.pointsAt(pointer) && !hasOtherKey ? undefined : pointer;
+  const isLeftBehind = isOwningSide(relation) && before.isLeftBehindBy(pointer);
+  return before.pointsAt(pointer) && !isLeftBehind ? undefined : pointer;
 }
 
 /** Whether a to-one property holds an unsaved edit, even one that cannot be saved. */

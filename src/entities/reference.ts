@@ -95,6 +95,8 @@ export class Reference extends Lookup {
   fault: Error | undefined = undefined;
   /** `undefined` until it is loaded, and `null` where it has vanished. */
   #target: EntityState | null | undefined = undefined;
+  /** The key that the target's entity had when it was loaded, which may be older than this reference's. */
+  #targetKey = "";
 
   constructor(neighbours: Neighbours, key: string, recordId: number | undefined) {
     super();
@@ -128,8 +130,19 @@ export class Reference extends Lookup {
 
   settle(target: EntityState | null): void {
     this.#target = target;
+    if (target && this.neighbours.relation.foreignKey) this.acceptKeyOf(target);
     this.search = undefined;
     this.neighbours.leave(this);
+  }
+
+  acceptKeyOf(target: EntityState): void {
+    this.#targetKey = this.neighbours.relation.key.of(target.stored);
+  }
+
+  /** Whether the target has had its key changed since, so that the foreign key no longer leads to it. */
+  isLeftBehindBy(target: EntityState): boolean {
+    const key = this.neighbours.relation.key.of(target.stored);
+    return key !== "" && key !== this.key && key !== this.#targetKey;
   }
 
   settleFromMemory(): boolean {

@@ -92,6 +92,11 @@ export class EntityState {
     return !this.baseline;
   }
 
+  /** Whether it was inserted, and its record has not been read since. */
+  get isUnread(): boolean {
+    return this.stale && this.baseline !== undefined && Object.keys(this.baseline.record.fields).length === 0;
+  }
+
   get isDeleted(): boolean {
     return this.status === "deleted";
   }

@@ -1,5 +1,5 @@
 import { writeMember } from "../mapping/properties.js";
-import { isOwningSide, type RelationModel, viewsOf } from "./model.js";
+import { isOwningSide, livesInPortal, type RelationModel, viewsOf } from "./model.js";
 import { fileMove, moveOf, storedOwner } from "./moves.js";
 import { isRepointed, leadsTo, type Pointer } from "./pointer.js";
 import { EntityState } from "./state.js";
@@ -38,6 +38,8 @@ export function noteOwner(
     const isOwner = leadsTo(to, owner);
     for (const view of views) if (!isOwner || view === joinedView) noteMember(owner, view, member, isOwner);
   }
+  if (newOwner && joinedView && livesInPortal(member.model))
+    member.shownIn = { state: newOwner, relation: joinedView };
   if (!move) return;
   // What is still pending starts from here.
   move.from = [...move.owners].find((owner) => leadsTo(to, owner)) ?? newOwner;

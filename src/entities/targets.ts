@@ -27,7 +27,7 @@ export class Targets {
   opened: boolean;
   /** The foreign key names a record that is not there. */
   isDangling = false;
-  /** The user has assigned to the property while it was `null` for a dangling key. */
+  /** The user has assigned the property the value that it had, where that is not what the foreign key says. */
   isAssigned = false;
   /** A write may have changed the relation since, so even a return to these targets is an edit. */
   inDoubt = false;

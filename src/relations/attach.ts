@@ -25,16 +25,20 @@ export function showTarget(state: EntityState, targets: Targets, target?: Entity
   if (isEmpty && targets.isDangling) watchAssignment(state, targets);
 }
 
-/** A dangling key reads as `null`, so only a setter can tell that the user has assigned `null` to clear it. */
-function watchAssignment({ entity }: EntityState, targets: Targets): void {
+/**
+ * Lets a to-one notice an assignment of the value that it has already. That is how the user clears a dangling key,
+ * which reads as `null`, or follows a target whose key someone else has changed.
+ */
+export function watchAssignment({ entity }: EntityState, targets: Targets): void {
   const { metadata } = targets.relation;
   const { property, path } = metadata;
   const holder = readMember(entity, { ...metadata, path: path.slice(0, -1) }) as Holder;
+  const shown = holder[property];
   const original = Object.getOwnPropertyDescriptor(holder, property);
   Reflect.defineProperty(holder, property, {
     configurable: true,
     enumerable: original?.enumerable ?? false,
-    get: () => null,
+    get: () => shown,
     set(value: unknown): void {
       if (original) Object.defineProperty(holder, property, original);
       else delete holder[property];

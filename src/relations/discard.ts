@@ -1,7 +1,16 @@
 import { endLinkEdit, linkEditsIn } from "../entities/link-edits.js";
 import { hasOwnCollection } from "../entities/members.js";
 import { livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
-import { endMove, endsAt, endsNowhere, type Move, moveOf, movesIn, movesOf } from "../entities/moves.js";
+import {
+  endMove,
+  endsAt,
+  endsNowhere,
+  type Move,
+  moveMember,
+  moveOf,
+  movesIn,
+  movesOf,
+} from "../entities/moves.js";
 import { isRepointed } from "../entities/pointer.js";
 import type { EntityState } from "../entities/state.js";
 import { type Targets, targetsOf } from "../entities/targets.js";
@@ -63,8 +72,7 @@ function prepareRelations(state: EntityState): (() => void)[] {
     const isUntouched = (): boolean => readMember(entity, relation.metadata) === value;
     if (!relation.metadata.toMany) {
       const wasEdited = relation.metadata.readOnly || isRepointed(state, relation);
-      return () =>
-        void (wasEdited && isUntouched() && !moveOf(state, relation) && restorePointer(state, relation));
+      return () => void (wasEdited && isUntouched() && discardAssignment(state, relation));
     }
     for (const move of movesIn(state, relation)?.values() ?? []) if (belongsTo(move, state)) moves.add(move);
     return [
@@ -87,6 +95,14 @@ function prepareMove(move: Move): () => void {
 function belongsTo(move: Move, owner: EntityState): boolean {
   if (endsAt(move, owner) || (!move.joins && move.owner === owner && endsNowhere(move))) return true;
   return endsNowhere(move) && move.from?.isSameRecord(owner) === true;
+}
+
+/** A collection may have been edited since, without a change to the property. That edit stays. */
+function discardAssignment(state: EntityState, relation: RelationModel): void {
+  const move = moveOf(state, relation);
+  if (move?.shown.has(state)) return;
+  restorePointer(state, relation);
+  if (move) moveMember(move.owner, move.relation, state, move.joins);
 }
 
 function restorePointer(state: EntityState, relation: RelationModel): void {

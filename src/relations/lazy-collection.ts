@@ -2,7 +2,7 @@ import { type InspectOptions, inspect } from "node:util";
 import { editLink } from "../entities/link-edits.js";
 import { collections, hasMember, membersOf } from "../entities/members.js";
 import { keyRelationOf, type RelationModel } from "../entities/model.js";
-import { checkMove, move, moveOf, movesIn } from "../entities/moves.js";
+import { checkMove, moveMember, moveOf, movesIn } from "../entities/moves.js";
 import { asTarget, heldEntity, pointsAt } from "../entities/pointer.js";
 import type { Reference } from "../entities/reference.js";
 import type { EntityState } from "../entities/state.js";
@@ -192,7 +192,7 @@ export function editCollection(
       });
     if (!linkEnds) checkMove(owner, relation, member, joins);
   }
-  for (const member of members) (linkEnds ? editLink : move)(owner, relation, member, joins);
+  for (const member of members) (linkEnds ? editLink : moveMember)(owner, relation, member, joins);
 }
 
 function entitiesOf(references: readonly Reference[]): object[] {

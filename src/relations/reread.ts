@@ -4,11 +4,11 @@ import { isOwningSide, livesInPortal, type RelationModel } from "../entities/mod
 import { isFieldEdited, isRepointed, keyFor } from "../entities/pointer.js";
 import { type Context, type EntityState, stateOf } from "../entities/state.js";
 import { noteOwner } from "../entities/stored-relations.js";
-import { proxies, setTargets, Targets, targetsOf } from "../entities/targets.js";
-import { readMember } from "../mapping/properties.js";
+import { proxies, recordIdOf, setTargets, Targets, targetsOf } from "../entities/targets.js";
+import { pathName, readMember } from "../mapping/properties.js";
 import type { Baseline } from "../mapping/record-mapping.js";
 import { rawText } from "../values/field-type.js";
-import { attach, showTarget } from "./attach.js";
+import { attach, showTarget, watchAssignment } from "./attach.js";
 import { discover, load } from "./loader.js";
 import { sideToOwner } from "./member-records.js";
 import { asTargetRecord } from "./mentions.js";
@@ -35,12 +35,13 @@ export class Reread {
     const all = model.relations.map((relation) =>
       result.targets({ state, relation }, record, knownTargets(state, relation)),
     );
-    const before = state.baseline?.record as PortalRow;
+    const before = state.baseline as Baseline;
+    const wasUnread = state.isUnread;
     const keepsFieldEdits = this.#takeFields(state, record);
     let keepsForeignKey = false;
     for (const targets of all) {
       const previous = targetsOf(state, targets.relation);
-      const hasNewKey = keyChanged(targets.relation, before, record);
+      const hasNewKey = !wasUnread && keyChanged(targets.relation, before.record, record);
       if (previous?.ownRecord) previous.learn(targets);
       if (previous && targets.search && !hasNewKey && this.#canKeep(previous)) continue;
       if (targets.relation.metadata.toMany) this.#takeMembers(state, targets, readAt);
@@ -51,7 +52,7 @@ export class Reread {
     state.partial = false;
     state.stale = false;
     context.identityMap?.add(state, context.retains);
-    detachFromFormerKey(state, before);
+    noteKeyChange(state, before);
     this.#takeRows(state, record, readAt);
   }
 
@@ -153,12 +154,7 @@ export class Reread {
 
 function keyChanged(relation: RelationModel, before: PortalRow, after: PortalRow): boolean {
   const side = sideToOwner(relation);
-  // A record that was just inserted had no key that anything else could point at.
-  return (
-    side !== undefined &&
-    Object.keys(before.fields).length > 0 &&
-    keyFor(side, before) !== keyFor(side, after)
-  );
+  return side !== undefined && keyFor(side, before) !== keyFor(side, after);
 }
 
 function isSameTarget(previous: Targets | undefined, next: Targets): boolean {
@@ -176,21 +172,26 @@ function showsSameTarget(value: unknown, previous: Targets | undefined, next: Ta
   return !previous.inDoubt && previous.target !== null && !hasFault && isSameTarget(previous, next);
 }
 
-/** The proxies that led to an entity by a key that it no longer has now lead nowhere. */
-function detachFromFormerKey(state: EntityState, before: PortalRow): void {
+/**
+ * Tends to the entities that point at one by a key that it no longer has. After our own change, a proxy leads
+ * nowhere, and a property that holds the entity itself is an edit that follows it. After someone else's, who may
+ * have changed the foreign keys too, nothing follows unless the user assigns it again.
+ */
+function noteKeyChange(state: EntityState, before: Baseline): void {
   for (const side of state.model.incoming.filter(isOwningSide)) {
-    const key = side.key.of(before);
+    const key = side.key.of(before.record);
     if (key === "" || key === side.key.of(state.stored)) continue;
+    const { targetField } = side.metadata;
+    const isOurs = targetField && before.overrides?.has(pathName(targetField));
     for (const holder of state.context.identityMap?.all(side.owner) ?? []) {
       const targets = targetsOf(holder, side);
       const reference = targets?.references?.[0];
-      const isShown = proxies.get(readMember(holder.entity, side.metadata)) === targets;
-      if (
-        isShown &&
-        reference?.key === key &&
-        (reference.target === state || reference.recordId === state.recordId)
-      )
-        attach(holder, Targets.dangling(side));
+      if (!targets || reference?.key !== key || recordIdOf(reference) !== state.recordId) continue;
+      const value = readMember(holder.entity, side.metadata);
+      if (isOurs && proxies.get(value) === targets) attach(holder, Targets.dangling(side));
+      if (isOurs || value !== state.entity) continue;
+      reference.acceptKeyOf(state);
+      watchAssignment(holder, targets);
     }
   }
 }

@@ -34,7 +34,14 @@ export function insert(
     if (!isRepeat && root.status !== "new" && root.status !== "in-doubt") throw alreadyInserted(root);
   };
   return commit(
-    { ...options, save: [root], delete: [], repeatsInserts: force ? "all" : undefined, check },
+    {
+      ...options,
+      save: [root],
+      delete: [],
+      repeatsInserts: force ? "all" : undefined,
+      isInsert: true,
+      check,
+    },
     context,
   );
 }
@@ -59,7 +66,7 @@ export async function commitAll(
   checkOptions("commit", options, { optional: ["atomic", "force", "signal"] });
   const statesOf = (verb: "save" | "delete"): EntityState[] =>
     Array.from(changes[verb] ?? [], (entity) => mappedState(models, entity, verb));
-  const repeatsInserts = options.force ? "named" : undefined;
+  const repeatsInserts = options.force ? "if-safe" : undefined;
   await commit({ ...options, save: statesOf("save"), delete: statesOf("delete"), repeatsInserts }, context);
 }
 

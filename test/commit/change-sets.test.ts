@@ -112,7 +112,7 @@ describe("a change set", () => {
       "0: create a new Line",
       "1: delete Line record 1",
     ]);
-    expect(outline(changesOf({ save: [one], order: "make-room" }, database))).toEqual([
+    expect(outline(changesOf({ save: [one], makesRoom: [stateOf(a)] }, database))).toEqual([
       "0: delete Line record 1",
       "1: create a new Line",
     ]);

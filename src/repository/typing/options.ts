@@ -40,7 +40,10 @@ interface Atomic {
 }
 
 export interface CommitOptions extends Atomic, CallOptions {
-  /** Writes even though someone else has changed a record, and repeats a named insert of unknown outcome. */
+  /**
+   * Writes even though someone else has changed a record. In a call that only inserts, it repeats the inserts of
+   * unknown outcome that the call names, at the risk of duplicates.
+   */
   readonly force?: boolean | undefined;
 }
 
