@@ -114,9 +114,9 @@ function planOwnMove(plan: Plan, move: Move, save: Save): void {
   const side = relation.owningSide as OwningSide;
   if (waitsForFormerOwner(plan, move) && plan.named(member) !== "save") return;
   const to = pointerToWrite(plan, member, side);
-  if (to === undefined) return;
   if (to instanceof EntityState) plan.checkTarget(member, side, to);
-  writeMove(plan, move, save, to);
+  if (to !== undefined) writeMove(plan, move, save, to);
+  else if (!member.isUnsaved) planStoredMove(plan, move, save);
 }
 
 /** A move waits for another call where it needs a new owner, an edited field, or the owner that would delete it. */

@@ -54,7 +54,7 @@ export class OtherOwners {
   copiesOf({ owner, target }: Pick<Dependent, "target"> & Partial<Dependent>): EntityState[] {
     const moved = owner && movesIn(owner.state, owner.relation)?.get(target)?.copies;
     const maps = [...this.#identityMaps, owner?.state.context.identityMap, target.context.identityMap];
-    const held = maps.flatMap((map) => map?.byRecordId(target.model, target.recordId) ?? []);
+    const held = maps.flatMap((map) => map?.copiesOf(target) ?? []);
     return [...new Set([target, ...(moved ?? []), ...held])];
   }
 

@@ -29,6 +29,12 @@ export async function sendAtomically(outcomes: Outcomes, options: SendOptions): 
     return settleAtomic(outcomes, options);
   }
 
+  if (client.writeAtomically && changes.some(({ action }) => action === "create")) {
+    throw notAtomic(
+      "This protocol cannot insert a record in one request with the row of an entity that lives in a portal. Give " +
+        `that entity a "table" and map its foreign key. ${OR_SEPARATELY}`,
+    );
+  }
   if (!client.writeWithRows) throw notAtomic(`This client writes one record at a time. ${OR_SEPARATELY}`);
   const write = asPortalWrite(changes);
   const scripts = indexes.map((index) => scriptsFor(outcomes, index, options)).find(Boolean);

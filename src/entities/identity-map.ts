@@ -22,6 +22,8 @@ export class IdentityMap<T extends Identified> {
   /** The texts that several records have under a key. They identify nothing. */
   #ambiguous: Map<Key, Set<string>> | undefined;
   #unsaved: Set<Entry<T>> | undefined;
+  /** Objects from other identity maps that an entity of this one has added or removed, by record id. */
+  #guests: Map<number, Entry<T>[]> | undefined;
   #inserts: Map<Promise<void>, ReadonlySet<EntityModel>> | undefined;
   #additions = 0;
   #sweepAt = SMALLEST_SWEEP;
@@ -32,6 +34,20 @@ export class IdentityMap<T extends Identified> {
 
   byKey(key: Key, text: string): T | undefined {
     return this.#ambiguous?.get(key)?.has(text) ? undefined : this.#lastWithKey(key, text);
+  }
+
+  /** Every object for a record that is known here: the map's own, and its guests. */
+  copiesOf({ model, recordId }: T): T[] {
+    const guests = (this.#guests?.get(recordId) ?? []).map(living).filter((guest) => guest?.model === model);
+    return [this.byRecordId(model, recordId), ...guests].filter((state) => state !== undefined);
+  }
+
+  /** Notes an object whose unsaved edit concerns an entity of this map. That entity keeps it alive. */
+  addGuest(state: T): void {
+    if (!state.baseline || this.copiesOf(state).includes(state)) return;
+    this.#guests ??= new Map();
+    const others = this.#guests.get(state.recordId)?.filter(living) ?? [];
+    this.#guests.set(state.recordId, [...others, new WeakRef(state)]);
   }
 
   /** The stored entities of one model, or of all. */

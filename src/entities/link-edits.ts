@@ -4,6 +4,9 @@ import { RecordMap } from "./record-map.js";
 import type { EntityState } from "./state.js";
 import { targetsOf } from "./targets.js";
 
+/** A collection, and the member that an edit concerns in it. */
+type End = readonly [owner: EntityState, relation: RelationModel, member: EntityState];
+
 /** The unsaved addition or removal of one link of a many-to-many. A later edit, from either side, replaces it. */
 export interface LinkEdit {
   /** Whose collection was edited. */
@@ -11,6 +14,8 @@ export interface LinkEdit {
   readonly relation: RelationModel;
   readonly member: EntityState;
   readonly joins: boolean;
+  /** The collections that show it: those of both sides, and of other objects for their records. */
+  readonly ends: readonly End[];
 }
 
 const edits = hiddenSlot<Map<RelationModel, RecordMap<LinkEdit>>>();
@@ -31,17 +36,21 @@ export function editLink(
   member: EntityState,
   joins: boolean,
 ): void {
-  const edit = { owner, relation, member, joins };
-  for (const [state, side, other] of endsOf(edit)) {
+  const ends: End[] = [[owner, relation, member]];
+  if (relation.inverse) ends.push([member, relation.inverse, owner]);
+  for (const [state, side, other] of [...ends]) {
     const earlier = linkEditsIn(state, side)?.get(other);
-    if (earlier) endLinkEdit(earlier);
+    if (!earlier) continue;
+    ends.push(...earlier.ends.filter(([a, b]) => !ends.some(([c, d]) => a === c && b === d)));
+    endLinkEdit(earlier);
   }
+  const edit = { owner, relation, member, joins, ends };
   // An insert that is under way will still make the link.
   if (joins || [owner, member].every((end) => !end.isUnsaved || end.busy)) fileLinkEdit(edit);
 }
 
 function fileLinkEdit(edit: LinkEdit): void {
-  for (const [state, side, other] of endsOf(edit)) {
+  for (const [state, side, other] of edit.ends) {
     const all = edits.ensure(state, () => new Map());
     const byMember = all.get(side) ?? new RecordMap<LinkEdit>();
     byMember.set(other, edit);
@@ -51,7 +60,7 @@ function fileLinkEdit(edit: LinkEdit): void {
 
 /** Forgets an edit, unless a later one has replaced it. */
 export function endLinkEdit(edit: LinkEdit): void {
-  for (const [state, side, other] of endsOf(edit)) {
+  for (const [state, side, other] of edit.ends) {
     const byMember = linkEditsIn(state, side);
     if (byMember?.get(other) === edit) byMember.delete(other);
   }
@@ -59,15 +68,9 @@ export function endLinkEdit(edit: LinkEdit): void {
 
 /** Notes that the database now has what an edit asked for. */
 export function storeLinkEdit(edit: LinkEdit): void {
-  for (const [state, side, other] of endsOf(edit)) {
+  for (const [state, side, other] of edit.ends) {
     for (const copy of new Set([state, state.context.identityMap?.byRecordId(state.model, state.recordId)]))
       if (copy) targetsOf(copy, side)?.note(other, edit.joins);
   }
   endLinkEdit(edit);
-}
-
-function endsOf({ owner, relation, member }: LinkEdit): [EntityState, RelationModel, EntityState][] {
-  const ends: [EntityState, RelationModel, EntityState][] = [[owner, relation, member]];
-  if (relation.inverse) ends.push([member, relation.inverse, owner]);
-  return ends;
 }

@@ -118,6 +118,7 @@ export function fileMove(move: Move): void {
   const keyRelation = keyRelationOf(move.relation);
   for (const copy of move.copies) byMember.ensure(copy, () => new Map()).set(keyRelation, move);
   for (const owner of move.owners) {
+    for (const copy of move.copies) owner.context.identityMap?.addGuest(copy);
     const all = byOwner.ensure(owner, () => new Map());
     const moves = all.get(keyRelation) ?? new RecordMap<Move>();
     moves.set(move.member, move);
