@@ -3,6 +3,7 @@ import { vi } from "vitest";
 
 vi.stubEnv("FM_PROTOCOLS", "odata");
 await import("../pitfalls.test.js");
+await import("../query/random-criteria.test.js");
 await import("../repository/json.test.js");
 await import("../repository/objects.test.js");
 await import("../repository/random-edits.test.js");

@@ -2,6 +2,7 @@ import fc from "fast-check";
 import { Decimal, op, QueryError } from "fm-entities";
 import { DateTime, Duration } from "luxon";
 import { describe, expect, it } from "vitest";
+import { PROTOCOLS } from "../repository/fixtures.js";
 import { catalogue } from "./catalogue.js";
 
 // Each generator gives criteria together with the plain JavaScript test that they stand for.
@@ -197,13 +198,16 @@ function criteriaOf(leaf, depth) {
   );
 }
 
-describe.each([
-  ["data-api", ".", 1],
-  ["data-api", ",", 2],
-  ["xml", ".", 3],
-  ["xml", ",", 4],
-  ["odata", ",", 5],
-])("over %s with the separator %s", (protocol, decimalSeparator, seed) => {
+describe.each(
+  [
+    ["data-api", ".", 1],
+    ["data-api", ",", 2],
+    ["xml", ".", 3],
+    ["xml", ",", 4],
+    ["odata", ".", 5],
+    ["odata", ",", 6],
+  ].filter(([protocol]) => PROTOCOLS.includes(protocol)),
+)("over %s with the separator %s", (protocol, decimalSeparator, seed) => {
   it.each([
     ["any property", protocol === "odata" ? ANY_FOR_ODATA : ANY_PROPERTY, 0.03],
     ["two properties", protocol === "odata" ? fc.oneof(TWO_PROPERTIES, ACCENTS) : TWO_PROPERTIES, 0],

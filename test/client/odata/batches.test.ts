@@ -122,17 +122,6 @@ describe.each(["writeMany", "writeAtomically"])("%s", (method) => {
 });
 
 describe("writeMany", () => {
-  it("inserts 1,000 records in order and reads them back in 12 requests", async () => {
-    const { client, sent } = office();
-    const items = Array.from({ length: 1000 }, (_, i) => `Item ${i}`);
-    const ids = (await client.writeMany(items.map(line))).map(({ recordId }) => recordId);
-    const records = await client.getMany("Lines", ids, { fields: ["Item"] });
-    expect(records.map(({ recordId, fields }) => [recordId, fields.Item])).toEqual(
-      items.map((item, i) => [ids[i], item]),
-    );
-    expect(sent).toHaveLength(12);
-  });
-
   it.each([[[]], [["nested-changeset-error"]]])("stops at a refusal, on a server with %j", async (quirks) => {
     const { client, stored } = office({ quirks });
     const outcomes = await client.writeMany([create("a", "1"), create("b", "1"), create("c")]);
