@@ -29,21 +29,22 @@ const END = "\uE000";
 
 /**
  * A find's requests as alternatives, of which a record must pass any one. None stands for all records.
- * An omit folds all that came before it into one alternative.
+ * A run of omits folds all that came before it into one alternative, with one pair of parentheses however long it is.
  */
 export function alternativesFor(context: FilterContext, requests: readonly FindRequest[]): string[] {
   let alternatives: string[] = [];
-  for (const { conditions, anyOf: groups = [], omit } of requests) {
-    const all = [...conditions.map((condition) => [condition]), ...groups];
-    if (all.length === 0 || all.some((group) => group.length === 0)) {
-      throw invalidArgument("A find request needs at least one condition, and so does each of its groups.");
+  let omits: string[] = [];
+  for (const [at, request] of requests.entries()) {
+    const tests = testsFor(context, request);
+    if (!request.omit) {
+      alternatives.push(allOf(tests));
+      continue;
     }
-    const tests = all
-      .map((group) => anyOf(group.map((condition) => testFor(context, condition, omit === true))))
-      .join(" and ");
-    if (!omit) alternatives.push(all.length > 1 ? `(${tests})` : tests);
-    else if (alternatives.length === 0) alternatives = [`(not (${tests}))`];
-    else alternatives = [`(${anyOf(alternatives)} and not (${tests}))`];
+    omits.push(`not (${tests.join(" and ")})`);
+    if (requests[at + 1]?.omit) continue;
+    const before = alternatives.length === 0 ? [] : [anyOf(alternatives)];
+    alternatives = [`(${[...before, ...omits].join(" and ")})`];
+    omits = [];
   }
   return alternatives;
 }
@@ -83,6 +84,19 @@ export function orderFor(table: Table, sort: readonly SortField[]): string[] {
 /** Text as a literal. */
 export function textLiteral(text: string): string {
   return `%27${encode(text.replaceAll("'", "''"))}%27`;
+}
+
+function allOf(tests: readonly string[]): string {
+  return tests.length > 1 ? `(${tests.join(" and ")})` : tests.join("");
+}
+
+/** The tests that a record must all pass to match a request. */
+function testsFor(context: FilterContext, { conditions, anyOf: groups = [], omit }: FindRequest): string[] {
+  const all = [...conditions.map((condition) => [condition]), ...groups];
+  if (all.length === 0 || all.some((group) => group.length === 0)) {
+    throw invalidArgument("A find request needs at least one condition, and so does each of its groups.");
+  }
+  return all.map((group) => anyOf(group.map((condition) => testFor(context, condition, omit === true))));
 }
 
 function testFor(context: FilterContext, condition: Condition, isNegated: boolean): string {

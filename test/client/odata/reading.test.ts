@@ -96,6 +96,15 @@ describe("a find", () => {
     expect(sent.filter(({ path }) => path !== "/$metadata")).toEqual([]);
   });
 
+  it("takes a thousand omits in a row, and keeps the records whose field is empty", async () => {
+    const { found } = office({ invoices: named("7", "999", "1000", "") });
+    const requests = Array.from({ length: 1000 }, (_, n) => ({
+      conditions: [text("eq", `${n}`)],
+      omit: true,
+    }));
+    expect(await found({ requests })).toEqual(["1000", ""]);
+  });
+
   it("goes on where the server ends a page early", async () => {
     const { found } = office({ quirks: ["small-pages"], invoices: named(..."abcdefgh") });
     expect((await found({ offset: 1, limit: 5 })).join("")).toBe("bcdef");
