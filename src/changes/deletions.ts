@@ -24,7 +24,7 @@ export function planDeletions(plan: Plan, links: readonly Deletion[]): void {
     const { root, via: owner, target, wasShown } = orphan;
     const verdict = cascade.consider({ owner, target, wasShown, isOrphan: true }, root, [owner.state]);
     if (verdict === "deleted") requireCurrentOwner(plan, owner.state);
-    if (verdict === "spared" || verdict === "unrelated") orphan.spare(verdict === "spared");
+    if (verdict === "spared" || verdict === "unrelated") orphan.spare?.(verdict === "spared");
   }
   for (const root of roots) {
     for (const dependent of root.unfinished?.deletes ?? [])

@@ -6,9 +6,9 @@ import { EntityState, type Owner } from "../entities/state.js";
 import { refusal } from "../mapping/extractor.js";
 import type { Change, ChangeSet, Earlier, KeyOf, PortalPlace } from "./change-set.js";
 import { keyOfTarget } from "./keys.js";
-import type { Write } from "./order.js";
 import type { Plan, Save } from "./plan.js";
 import { isRowOnly } from "./portals.js";
+import type { Write } from "./steps.js";
 
 /** Spells a plan's writes as plain data. The change at each index is that of the write at the same index. */
 export function encode(plan: Plan, writes: readonly Write[], portals: readonly Owner[][]): ChangeSet {

@@ -4,15 +4,17 @@ import { planDeletions } from "./deletions.js";
 import { encode } from "./encode.js";
 import type { Facts } from "./facts.js";
 import { planFields } from "./fields.js";
-import { planForeignKeys } from "./foreign-keys.js";
+import { planAssignments } from "./foreign-keys.js";
 import { checkKeyLists } from "./keys.js";
 import { planLinks } from "./many-to-many.js";
+import { planMoves } from "./moves.js";
 import { planOneToOnes } from "./one-to-one.js";
-import { orderWrites, type Write } from "./order.js";
+import { orderWrites } from "./order.js";
 import { Plan, type Request } from "./plan.js";
 import { portalsOf } from "./portals.js";
 import { reachSaves } from "./reach.js";
 import { insertInDoubt, recordMissing, staleVersion } from "./refusals.js";
+import type { Write } from "./steps.js";
 
 /** A change set, and what ties it to the entities: the write at each change's index, and the plan behind them. */
 export interface Planned {
@@ -32,7 +34,8 @@ export interface Planned {
 export function planChanges(request: Request, facts: Facts): Planned {
   const plan = new Plan(request, facts);
   reachSaves(plan);
-  planForeignKeys(plan);
+  planMoves(plan);
+  planAssignments(plan);
   planOneToOnes(plan);
   const links = planLinks(plan);
   planFields(plan);

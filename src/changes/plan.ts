@@ -90,7 +90,7 @@ export interface Orphan extends Path {
   /** Whether the owner's relation is known to have shown it. */
   readonly wasShown: boolean;
   /** Does what the edit needs where the record stays. `isRelated` is false where it has left the owner already. */
-  spare(isRelated: boolean): void;
+  spare?(isRelated: boolean): void;
 }
 
 /** The work of one call on each record, before it is put in order. */

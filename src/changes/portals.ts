@@ -3,8 +3,8 @@ import { storedOwner } from "../entities/moves.js";
 import { EntityState, type Owner } from "../entities/state.js";
 import { targetsOf } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
-import type { Write } from "./order.js";
 import type { Plan } from "./plan.js";
+import type { Write } from "./steps.js";
 
 /** Whether a write can go only through a portal: its entity has no layout, or its foreign key is not mapped. */
 export function isRowOnly({ node, foreignKeys }: Write): boolean {

@@ -1,6 +1,6 @@
 import type { Planned } from "../changes/index.js";
-import type { Write } from "../changes/order.js";
 import type { Deletion, Path, Save } from "../changes/plan.js";
+import type { Write } from "../changes/steps.js";
 import type { WriteResult } from "../client/port.js";
 import { endLinkEdit, storeLinkEdit } from "../entities/link-edits.js";
 import { isOwningSide, livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
@@ -20,7 +20,7 @@ export class Application {
   /** The entities that were written, in order. */
   readonly saved = new Set<EntityState>();
   /** The entities to read again, each with the clock's tick of the last write that changed what it shows. */
-  readonly outdated = new Map<EntityState, number>();
+  readonly stale = new Map<EntityState, number>();
   readonly #planned: Planned;
   readonly #call: Context;
   readonly #walked = new Set<EntityState>();
@@ -57,7 +57,7 @@ export class Application {
     for (const state of plan.vanished) noteDeleted(state, false);
     this.#endIdleEdits(outcomes.every((outcome) => outcome?.status === "stored"));
     for (const [index, outcome] of [...outcomes.entries()].reverse()) {
-      if (outcome?.status === "stored") this.#outdateAround(writes[index] as Write, outcome.at);
+      if (outcome?.status === "stored") this.#markStaleAround(writes[index] as Write, outcome.at);
     }
   }
 
@@ -169,7 +169,7 @@ export class Application {
       else endMove(move);
       noteMember(from ?? owner, relation, member, false);
       if (!livesInPortal(member.model) && this.#planned.plan.facts.records.peek(member))
-        this.#outdate(member, 0);
+        this.#markStale(member, 0);
     }
     for (const { owner, to } of isAllStored ? assignments : [])
       setTargets(owner.state, Targets.written(owner.relation, to));
@@ -181,11 +181,12 @@ export class Application {
   }
 
   /** A write changes the portals and totals of the entities that led to it, and of those that it points at. */
-  #outdateAround({ node, foreignKeys }: Write, at: number): void {
+  #markStaleAround({ node, foreignKeys }: Write, at: number): void {
     const { saves, deletions, reached } = this.#planned.plan;
-    for (const state of node.kind === "save" ? node.parts.keys() : []) this.#outdate(state, at);
-    for (const { to } of foreignKeys) if (to instanceof EntityState && reached.has(to)) this.#outdate(to, at);
-    if (livesInPortal(node.state.model) && node.state.shownIn) this.#outdate(node.state.shownIn.state, at);
+    for (const state of node.kind === "save" ? node.parts.keys() : []) this.#markStale(state, at);
+    for (const { to } of foreignKeys)
+      if (to instanceof EntityState && reached.has(to)) this.#markStale(to, at);
+    if (livesInPortal(node.state.model) && node.state.shownIn) this.#markStale(node.state.shownIn.state, at);
     // Later writes come first, so the walk ends where one of them has been.
     for (
       let { via } = node;
@@ -193,14 +194,14 @@ export class Application {
       via = (saves.get(via.state) ?? deletions.get(via.state))?.via
     ) {
       this.#walked.add(via.state);
-      this.#outdate(via.state, at);
+      this.#markStale(via.state, at);
     }
   }
 
-  #outdate(state: EntityState, at: number): void {
+  #markStale(state: EntityState, at: number): void {
     if (state.status !== "managed") return;
     state.stale = true;
-    this.outdated.set(state, Math.max(at, this.outdated.get(state) ?? 0));
+    this.stale.set(state, Math.max(at, this.stale.get(state) ?? 0));
   }
 }
 

@@ -157,9 +157,9 @@ function entitiesOf({ plan, portals }: Planned): EntityState[] {
 }
 
 /** What to read again: all that is stale or, after a failure, just what was written. */
-function staleEntities(outcomes: Outcomes, { saved, outdated }: Application, isDone: boolean): Stale[] {
+function staleEntities(outcomes: Outcomes, { saved, stale }: Application, isDone: boolean): Stale[] {
   const { reached, saves, linkEdits } = outcomes.planned.plan;
-  const states = new Set(isDone ? [...reached.keys(), ...outdated.keys()] : saved);
+  const states = new Set(isDone ? [...reached.keys(), ...stale.keys()] : saved);
   for (const outcome of outcomes.all)
     if (outcome?.status === "stored" && outcome.through) states.add(outcome.through.state);
   for (const state of states) {
@@ -176,7 +176,7 @@ function staleEntities(outcomes: Outcomes, { saved, outdated }: Application, isD
   }
   return Array.from(states, (state) => {
     const sighting = outcomes.sightings.get(state);
-    const isRecent = sighting && sighting.at > (outdated.get(state) ?? 0);
+    const isRecent = sighting && sighting.at > (stale.get(state) ?? 0);
     const changes = saved.has(state) ? saves.get(state)?.parts.get(state) : undefined;
     return { state, sighting: isRecent ? sighting : undefined, changes };
   });

@@ -1,0 +1,140 @@
+import { isOwningSide, keyRelationOf, type OwningSide, writableSide } from "../entities/model.js";
+import { destinationOf, endsAt, endsNowhere, type Move, moveOf, movesIn } from "../entities/moves.js";
+import { changedPointer, isFieldEdited, keyFor, leadsTo, type Pointer } from "../entities/pointer.js";
+import type { EntityState, Owner } from "../entities/state.js";
+import { targetsOf } from "../entities/targets.js";
+import { pointerToWrite, writeForeignKey } from "./foreign-keys.js";
+import { isMovedByField } from "./other-owners.js";
+import { guard, type Path, type Plan, type Save } from "./plan.js";
+import { contradiction, recordMissing, requireManaged, staleVersion } from "./refusals.js";
+
+/** Plans what was edited with a one-to-many's `add` and `remove`, where the call saves an owner or the member. */
+export function planMoves(plan: Plan): void {
+  const planned = new Set<Move>();
+  for (const [state, { root }] of plan.reached) {
+    for (const relation of state.model.relations) {
+      if (relation.metadata.kind !== "one-to-many") continue;
+      for (const move of movesIn(state, relation)?.values() ?? []) {
+        if (!planned.has(move)) planForOwner(plan, move, { root, via: { state, relation: move.relation } });
+        planned.add(move);
+      }
+    }
+  }
+  for (const [state, save] of plan.reached) {
+    for (const side of state.model.relations.filter(isOwningSide)) {
+      const move = moveOf(state, side);
+      if (move && (!planned.has(move) || isLeftForOthers(plan, move))) planForMember(plan, move, save);
+    }
+  }
+}
+
+function planForOwner(plan: Plan, move: Move, path: Path): void {
+  const { member, relation, from } = move;
+  const destination = destinationOf(move);
+  if (member.isDeleted && destination) {
+    if (plan.reached.has(destination))
+      requireManaged(member, plan.request.identity, `add to ${relation.label}`);
+  } else if (member.isDeleted || (member.isUnsaved && endsNowhere(move))) {
+    plan.idleMoves.set(move, { hasLeft: false });
+  } else if (isLeftForOthers(plan, move) || plan.named(member) === "delete") {
+    // It stays pending, or ends with the member.
+  } else if (member.isUnsaved) {
+    if (!destination || !plan.reached.has(destination)) return;
+    plan.checkTarget(destination, relation, member);
+    writeMove(plan, move, path, destination);
+  } else if (from && isOrphaned(plan, move)) {
+    proposeOrphan(plan, move, path.root, { state: from, relation });
+  } else {
+    planStoredMove(plan, move, path);
+  }
+}
+
+function planForMember(plan: Plan, move: Move, save: Save): void {
+  const { member, relation } = move;
+  if (waitsForFormerOwner(plan, move) && plan.named(member) !== "save") return;
+  if (!member.isUnsaved) planStoredMove(plan, move, save);
+  else writeMove(plan, move, save, pointerToWrite(plan, member, relation.owningSide as OwningSide) ?? null);
+}
+
+/** A move waits for another call where it needs a new owner, an edited field, or the owner that would delete it. */
+function isLeftForOthers(plan: Plan, move: Move): boolean {
+  const { member, relation } = move;
+  const destination = destinationOf(move);
+  if (destination?.isUnsaved && !plan.reached.has(destination)) return true;
+  const field = relation.owningSide?.foreignKey.field;
+  return (
+    (!move.joins && field !== undefined && isFieldEdited(member, field)) || waitsForFormerOwner(plan, move)
+  );
+}
+
+function waitsForFormerOwner(plan: Plan, move: Move): boolean {
+  return leavesAnOrphan(move) && move.from !== undefined && !isOrphaned(plan, move);
+}
+
+function leavesAnOrphan(move: Move): boolean {
+  return !move.joins && move.relation.metadata.cascade.orphans && endsNowhere(move);
+}
+
+function isOrphaned(plan: Plan, move: Move): boolean {
+  const { from, owners } = move;
+  return (
+    leavesAnOrphan(move) && [...owners].some((owner) => from?.isSameRecord(owner) && plan.reached.has(owner))
+  );
+}
+
+function planStoredMove(plan: Plan, move: Move, path: Path): void {
+  const { member, owner, relation } = move;
+  requireManaged(member, plan.request.identity, "save");
+  const side = writableSide(relation);
+  const to = side && pointerToWrite(plan, member, side);
+  const shown = targetsOf(owner, relation);
+  const doSidesDisagree = shown?.areKnown && (shown.find(member) !== undefined) !== endsAt(move, owner);
+  if (to !== undefined) writeMove(plan, move, path, to);
+  else if (side && doSidesDisagree) planDisputedMove(plan, move, path, side);
+  else plan.idleMoves.set(move, { hasLeft: false });
+}
+
+/** By the member's own account there is nothing to write, and by the collection's there is. One of them is stale. */
+function planDisputedMove(plan: Plan, move: Move, path: Path, side: OwningSide): void {
+  const { member, owner, joins } = move;
+  const record = plan.facts.recordOf(member);
+  if (record === undefined) return;
+  if (record === null && joins) throw recordMissing(member);
+  const isWithOwner = record ? side.foreignKey.listIn(record)?.includes(keyFor(side, owner.stored)) : false;
+  const isMemberRight = !record || record.modId === member.modId || isWithOwner === endsAt(move, owner);
+  if (isMemberRight) plan.idleMoves.set(move, { hasLeft: !endsAt(move, owner) });
+  else if (!plan.request.force) throw staleVersion(member, member.modId, record.modId);
+  else if (joins || isWithOwner) writeMove(plan, move, path, joins ? owner : null);
+}
+
+function proposeOrphan(plan: Plan, move: Move, root: EntityState, via: Owner): void {
+  const { member, relation } = move;
+  requireManaged(member, plan.request.identity, "delete");
+  const wasShown = move.wasShown || targetsOf(via.state, relation)?.find(member) !== undefined;
+  const spare = (isRelated: boolean): void => planSparedOrphan(plan, move, root, via, isRelated);
+  plan.orphans.push({ root, via, target: member, wasShown, spare });
+}
+
+/** The gate has spared a removed member. Unless it has left its owner already, it must leave by its foreign key. */
+function planSparedOrphan(plan: Plan, move: Move, root: EntityState, via: Owner, isRelated: boolean): void {
+  const { member, relation } = move;
+  const side = writableSide(relation);
+  // An unchanged record that does not name the owner exactly is one that FileMaker relates all the same.
+  const isUnchanged = plan.facts.recordOf(member, via)?.modId === member.modId;
+  if (side && (isRelated || (isUnchanged && changedPointer(member, side) !== undefined))) {
+    writeMove(plan, move, { root, via }, null);
+  } else if (isRelated && !isMovedByField(member, via)) {
+    const what = `its removal from ${relation.label} can only delete it, and another edit or owner keeps it`;
+    throw contradiction(member, what);
+  } else if (!isRelated || plan.reached.has(member)) {
+    plan.idleMoves.set(move, { hasLeft: true });
+  }
+}
+
+function writeMove(plan: Plan, move: Move, path: Path, to: Pointer): void {
+  const save = plan.saveOf(move.member, path);
+  for (const copy of move.copies) plan.saveOf(copy, path);
+  const via = to && leadsTo(to, move.owner) ? move.relation : undefined;
+  writeForeignKey(save, { keyRelation: keyRelationOf(move.relation), to, via });
+  guard(save, move.member.modId);
+}
