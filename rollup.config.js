@@ -1,5 +1,5 @@
 // tsc writes a module for each source file to dist/modules, which is what users' bundlers get, since they can drop
-// whole files. From those come the two builds that are run as they are. See docs/deploying.md.
+// whole files. From those come the two builds that are run as they are.
 
 const LIBRARY = { index: "dist/modules/index.js", "testing/index": "dist/modules/testing/index.js" };
 const COMMAND = { "cli/main": "dist/modules/cli/main.js" };
