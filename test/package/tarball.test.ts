@@ -107,6 +107,32 @@ describe("the packed tarball", () => {
     });
   });
 
+  it.each([
+    ["mjs", 'import * as z from "zod"; import * as fm from "fm-entities";'],
+    ["cjs", 'const z = require("zod"), fm = require("fm-entities");'],
+  ])("gives schemas that work with the zod of a .%s program", async (extension, imports) => {
+    const program = `${imports}
+      z.config({ customError: () => "the user's wording" });
+      fm.loadMetadata("entities").then((metadata) => {
+        const client = new fm.DataApiClient({ url: "https://fm.test", database: "a", username: "b", password: "c" });
+        const schema = fm.schemaOf(fm.createMapper({ metadata, client }).repository("Payment"), "create");
+        const body = z.object({ payment: schema.extend({ note: z.string() }) });
+        const { error } = schema.safeParse({ day: 1 });
+        console.log(JSON.stringify({
+          classes: [schema instanceof z.ZodObject, schema instanceof z.ZodType, error instanceof z.ZodError],
+          message: error.issues[0].message,
+          parsed: body.parse({ payment: { day: "2031-05-06", note: "a" } }),
+          format: z.toJSONSchema(body).properties.payment.properties.day.format,
+        }));
+      });`;
+    expect(await printedBy(`schema.${extension}`, program)).toEqual({
+      classes: [true, true, true],
+      message: "the user's wording",
+      parsed: { payment: { day: "2031-05-06", note: "a" } },
+      format: "date",
+    });
+  });
+
   it.each(["mjs", "cjs"])("runs the README's example as main.%s", async (extension) => {
     const folder = await tarball.install(`readme-${extension}`);
     const [[entity], [program]] = ["xml", "ts"].map((language) => codeBlocks("README.md", language));
