@@ -87,7 +87,7 @@ function extractField(
   return { property: field.property, imprint, doubtful, fields, isNumber: field.type.kind === "number" };
 }
 
-function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {
+export function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {
   return shape.embeddables.flatMap((embeddable) => {
     const value = readMember(entity, embeddable.metadata);
     if (value === undefined || value === null) return [];

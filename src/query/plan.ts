@@ -1,4 +1,4 @@
-import { and, type DecisionList, not, or } from "./decision-list.js";
+import { and, type DecisionList, isConstant, not, or } from "./decision-list.js";
 import type { Budget } from "./limits.js";
 import type { Selection, Selector } from "./selection.js";
 
@@ -18,11 +18,13 @@ export function separable(list: DecisionList): Plan {
 }
 
 export function allOf(plans: readonly Plan[], selector: Selector, budget: Budget): Plan {
-  return combine(and(plans.filter(isList), budget), plans, (parts) => selector.and(parts));
+  const lists = and(plans.filter(isList), budget);
+  return isConstant(lists, false) ? lists : combine(lists, plans, (parts) => selector.and(parts));
 }
 
 export function anyOf(plans: readonly Plan[], selector: Selector, budget: Budget): Plan {
-  return combine(or(plans.filter(isList), budget), plans, (parts) => selector.or(parts));
+  const lists = or(plans.filter(isList), budget);
+  return isConstant(lists, true) ? lists : combine(lists, plans, (parts) => selector.or(parts));
 }
 
 export function noneOf(plan: Plan, selector: Selector): Plan {

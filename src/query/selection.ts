@@ -17,6 +17,8 @@ export interface Source {
 
 type Keep = (recordId: number) => boolean;
 
+const NONE: Keep = () => false;
+
 /** The records that a list finds and, where there is a `keep`, that pass it too. */
 export interface Selection {
   readonly list: DecisionList;
@@ -60,6 +62,7 @@ export class Selector {
     if (isConstant(list, false)) return { list };
     const keeps = [first, ...others].flatMap(({ keep }) => keep ?? []);
     if (apart.length > 0) keeps.push(await this.#membership(await this.and(apart)));
+    if (keeps.includes(NONE)) return { list: NOTHING };
     return keeps.length === 0 ? { list } : { list, keep: (id) => keeps.every((keep) => keep(id)) };
   }
 
@@ -108,7 +111,7 @@ export class Selector {
     const side = isInverted ? { list: not(selection.list) } : selection;
     const records = await this.read(side, APART, { fields: [] });
     const ids = new Set(records.map(({ recordId }) => recordId));
-    return (id) => ids.has(id) !== isInverted;
+    return ids.size === 0 && !isInverted ? NONE : (id) => ids.has(id) !== isInverted;
   }
 
   /** The combination, where one find can ask for it. A portal's rows are tested here, and need no find. */

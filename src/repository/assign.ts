@@ -4,7 +4,7 @@ import { UsageError } from "../errors/index.js";
 import { didYouMean } from "../errors/suggest.js";
 import { refusal } from "../mapping/extractor.js";
 import { JsonInput } from "../mapping/json-input.js";
-import { keyFields } from "../mapping/key-fields.js";
+import { keyFields } from "../mapping/json-rules.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import { type Holder, writeMember } from "../mapping/properties.js";
 import { type RelationView, Serializer } from "../mapping/serializer.js";

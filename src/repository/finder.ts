@@ -37,6 +37,7 @@ export class Finder {
   readonly #populate: PopulateTree;
   readonly #subject: QuerySubject;
   readonly #source: Source;
+  readonly #pageSize: number;
   readonly #orderBy: unknown;
 
   constructor(model: EntityModel, subject: QuerySubject, context: Context, options: FinderOptions = {}) {
@@ -44,11 +45,8 @@ export class Finder {
     this.#context = context;
     this.#subject = subject;
     this.#orderBy = options.orderBy;
-    this.#source = {
-      client: context.client,
-      pageSize: options.pageSize ?? model.pageSize,
-      signal: options.signal,
-    };
+    this.#source = { client: context.client, pageSize: model.pageSize, signal: options.signal };
+    this.#pageSize = options.pageSize ?? model.pageSize;
     this.#populate = parsePopulate(model, options.populate);
     this.#query = {
       offset: options.offset,
@@ -191,7 +189,10 @@ export class Finder {
   async *#pages(matches: Matches, query: Omit<FindOptions, "requests">): AsyncGenerator<FoundSet> {
     const { mapping } = this.#model;
     try {
-      yield* matchingPages(this.#subject, mapping.layout, matches, query, this.#source);
+      yield* matchingPages(this.#subject, mapping.layout, matches, query, {
+        ...this.#source,
+        pageSize: this.#pageSize,
+      });
     } catch (error) {
       throw await mapping.explain(error, this.#context.client);
     }

@@ -3,7 +3,7 @@ import * as z from "zod";
 import type { MappedModel, RelationModel } from "../entities/model.js";
 import { UsageError } from "../errors/index.js";
 import { fieldValue } from "../mapping/json-input.js";
-import { needsValue } from "../mapping/key-fields.js";
+import { mayBeUnlisted, needsValue } from "../mapping/json-rules.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import type { Shape } from "../mapping/shape.js";
 import type { PathOf } from "../mapping/typing/paths.js";
@@ -66,7 +66,7 @@ export function schemaOf(
 ): z.ZodObject {
   checkOptions("schemaOf", options, { optional: form === "json" ? [] : ["allow"] });
   const model = EntityRepository.modelOf(repository);
-  if (model && form === "json") return outputSchema(model, new Map());
+  if (model && form === "json") return outputSchema(model, model.shape, false);
   if (!model || (form !== "create" && form !== "update")) {
     throw new UsageError(
       'schemaOf() takes a repository from mapper.repository(), and "create", "update" or "json".',
@@ -110,31 +110,28 @@ function inputSchema(
   return z.strictObject(Object.fromEntries(members));
 }
 
-/** @param known the schemas so far, since relations lead in circles */
-function outputSchema(model: MappedModel, known: Map<MappedModel, z.ZodObject>): z.ZodObject {
-  const fromPortalRows = model.incoming.some(({ metadata }) => metadata.eager);
-  const relationSchema = (relation: RelationModel): z.ZodType => {
-    const one = z.union([keySchema(relation), z.lazy(() => outputSchema(relation.target, known))]);
-    const schema = relation.metadata.toMany ? z.array(one) : one;
-    return fromPortalRows || !(relation.foreignKey || relation.portal) ? schema.optional() : schema;
-  };
-  const objectOf = (shape: Shape): z.ZodObject =>
-    z.object(
-      Object.fromEntries([
-        ...(shape.metadata.recordId ? [[shape.metadata.recordId.property, z.int()]] : []),
-        ...shape.fields
-          .filter(({ metadata }) => !metadata.jsonExclude)
-          .map((field) => [field.metadata.property, fieldSchema(field, false)]),
-        ...shape.embeddables.map((embeddable) => [embeddable.metadata.property, objectOf(embeddable)]),
-        ...relationsIn(model, shape).map((relation) => [
-          relation.metadata.property,
-          relationSchema(relation),
-        ]),
-      ]),
-    );
-  const schema = known.get(model) ?? objectOf(model.shape);
-  known.set(model, schema);
-  return schema;
+/**
+ * Relations lead in circles, on which Fastify's serializer overflows its stack. So those of a nested entity are
+ * let through as they are.
+ */
+function outputSchema(model: MappedModel, shape: Shape, isNested: boolean): z.ZodObject {
+  const members: [string, z.ZodType][] = [];
+  if (shape.metadata.recordId) members.push([shape.metadata.recordId.property, z.int()]);
+  for (const field of shape.fields) {
+    if (!field.metadata.jsonExclude) members.push([field.metadata.property, fieldSchema(field, false)]);
+  }
+  for (const embeddable of shape.embeddables)
+    members.push([embeddable.metadata.property, outputSchema(model, embeddable, isNested)]);
+  for (const relation of relationsIn(model, shape)) {
+    const { metadata, target } = relation;
+    const one = isNested
+      ? z.unknown()
+      : z.union([keySchema(relation), outputSchema(target, target.shape, true)]);
+    const schema = metadata.toMany ? z.array(one) : one;
+    const isEagerTarget = model.incoming.some((incoming) => incoming.metadata.eager);
+    members.push([metadata.property, mayBeUnlisted(metadata, isEagerTarget) ? schema.optional() : schema]);
+  }
+  return z.object(Object.fromEntries(members));
 }
 
 function relationsIn({ relations }: MappedModel, shape: Shape): RelationModel[] {

@@ -1,6 +1,7 @@
 import type { MappedModel } from "../entities/model.js";
 import type { Context, EntityState } from "../entities/state.js";
 import { ConflictError, FileMakerError, QueryError, UsageError } from "../errors/index.js";
+import { misshapenEmbeddables, refusal } from "../mapping/extractor.js";
 import { type Holder, isObject, kindOf, pathName, readMember, writeMember } from "../mapping/properties.js";
 import { Operator, whatIsGiven } from "../query/operators.js";
 import { applyValues, createEntity, refuseUnknown } from "../relations/new-entity.js";
@@ -47,6 +48,8 @@ function checkValues({ shape, relations, mapping }: MappedModel, values: unknown
     new UsageError(`upsert() ${reason}`, { code: "invalid-argument" });
   if (!isObject(values)) throw invalid(`takes an object of values, and was given ${kindOf(values)}.`);
   refuseUnknown(shape, values, mapping.name);
+  const misshapen = misshapenEmbeddables(shape, values);
+  if (misshapen.length > 0) throw refusal("save", mapping.name, misshapen);
   const collection = relations.find(({ metadata }) => metadata.toMany && readMember(values, metadata));
   if (collection)
     throw invalid(`cannot tell whether to replace ${collection.label} or add to it. Edit it on the result.`);

@@ -158,6 +158,9 @@ it("upsert writes nothing where it cannot tell what is meant", async () => {
   const errors = await Promise.all(Object.values(attempts).map(failure));
   expect(errors.map(({ code }) => code)).toEqual(Object.keys(attempts));
   expect(server.records("Order")).toEqual(before);
+  await expect(mapper.repository("Shopper").upsert({ name: "Ann" }, { home: "Rome" })).rejects.toThrow(
+    /"home"/,
+  );
 });
 
 it("pageSize can be set for a call", async () => {

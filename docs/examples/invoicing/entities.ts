@@ -118,10 +118,14 @@ interface AccountTraits {
 interface CustomerTraits {
   id: "key";
   name: "required";
+  account: "unlisted";
+  invoices: "unlisted";
 }
 
 interface InvoiceTraits {
   id: "key";
+  lines: "unlisted";
+  tags: "unlisted";
 }
 
 interface LineTraits {

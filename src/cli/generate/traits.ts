@@ -1,4 +1,4 @@
-import { keyFields, needsValue } from "../../mapping/key-fields.js";
+import { keyFields, mayBeUnlisted, needsValue } from "../../mapping/json-rules.js";
 import type { Trait } from "../../mapping/typing/properties.js";
 import type { EntityMetadata, Member, Metadata } from "../../metadata/model.js";
 import { BUILT_IN_TYPES } from "./properties.js";
@@ -30,9 +30,8 @@ export function traitLines(
         isCustom ? "custom" : (field.type === "date-time" || field.type === "list") && field.type,
       ]);
     }),
-    ...entity.relations.flatMap((relation) => {
-      const needsFind = relation.foreignKey === undefined && relation.targetTable === "";
-      return line(relation, [(fromPortalRows || needsFind) && "unlisted"]);
-    }),
+    ...entity.relations.flatMap((relation) =>
+      line(relation, [mayBeUnlisted(relation, fromPortalRows) && "unlisted"]),
+    ),
   ];
 }
