@@ -51,11 +51,13 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
     expect(await ids(search("clay Søren tennis Oslo aas blue"))).toEqual([]);
   });
 
-  it("more words than one find can take still match exactly", async () => {
-    const { ids } = open();
-    expect(await ids(search("plays tennis on red clay Søren Aas Oslo pl"))).toEqual([1]);
-    expect(await ids(search("plays tennis on red clay Søren Aas Oslo Bergensk"))).toEqual([]);
-  });
+  // XML takes the same requests as the Data API, and thousands of them are slow to answer.
+  if (protocol !== "xml")
+    it("more words than one find can take still match exactly", async () => {
+      const { ids } = open();
+      expect(await ids(search("plays tennis on red clay Søren Aas Oslo pl"))).toEqual([1]);
+      expect(await ids(search("plays tennis on red clay Søren Aas Oslo Bergensk"))).toEqual([]);
+    });
 
   it("a search combines with conditions on its own fields, and with $not and $or", async () => {
     const { ids, members } = open();

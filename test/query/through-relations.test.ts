@@ -99,6 +99,11 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
     expect(finds()).toHaveLength(2);
   });
 
+  it("a long list of keys can be left out", async () => {
+    const { members } = club(ROWS, { protocol });
+    expect(await members.count({ team: op.notIn(times(400, (n) => n + 2)) })).toBe(6);
+  });
+
   describe("where only a portal knows the owner", () => {
     const metadata = createMetadata([
       entity("Contact", [

@@ -93,6 +93,7 @@ describe("the generated file", () => {
         id: "key";
         total: "required";
         fees: "custom";
+        followUps: "unlisted";
       }
       "
     `);
