@@ -1,4 +1,4 @@
-// Operator, ToOne and Unloaded turn up in inferred types, which a project that emits declarations must name.
+// Json, Operator, ToOne and Unloaded turn up in inferred types, which a project that emits declarations must name.
 
 export type {
   AnyDateTime,
@@ -13,6 +13,7 @@ export type {
 } from "../mapping/typing/properties.js";
 export type { Values } from "../mapping/typing/values.js";
 export type { Operator } from "../query/operators.js";
+export type { Json } from "../values/field-type.js";
 export type { Criteria } from "./typing/criteria.js";
 export type { Serialized } from "./typing/json.js";
 export type { Mapper, MapperOptions, Scope } from "./typing/mapper.js";

@@ -22,7 +22,7 @@ function installedPackage() {
 
 it("lets a project that emits declarations export what it infers", () => {
   const library = `
-    import { type Mapper, op } from "fm-entities";
+    import { type Mapper, op, schemaOf } from "fm-entities";
     import type { Entities, Invoice } from "./entities.js";
     declare const mapper: Mapper<Entities>;
     export const invoices = mapper.repository("Invoice");
@@ -30,6 +30,10 @@ it("lets a project that emits declarations export what it infers", () => {
     export const page = () => invoices.findPage(large, { populate: ["customer", "currency", "lines.product"] });
     export const parts = async () => (await page()).items.map((each) => [each.customer, each.currency, each.lines] as const);
     export const unloaded = (invoice: Invoice) => [invoice.customer!, invoice.recordId] as const;
+    export const json = (invoice: Invoice) => [invoices.serialize(invoice), invoices.serialize(invoice).lines] as const;
+    export const schemas = [schemaOf(invoices, "json"), schemaOf(invoices, "create", { allow: ["customer"] })] as const;
+    export const filter = { lines: op.some({ quantity: op.in([1]) }), note: op.optional(op.words("a")) };
+    export const reference = invoices.reference(1);
   `;
   const files = {
     ...installedPackage(),

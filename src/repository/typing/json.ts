@@ -33,10 +33,10 @@ type PropertyJson<T, K extends keyof T, Value = T[K], Mark extends ToOneOf<Value
   "record-id": number;
   field: FieldJson<T, K>;
   container: JsonOf<Value>;
-  embeddable: JsonObject<Value>;
-  "to-one": KeyJson<Mark["entity"], Mark["key"]> | JsonObject<Mark["entity"]>;
+  embeddable: Serialized<Value>;
+  "to-one": KeyJson<Mark["entity"], Mark["key"]> | Serialized<Mark["entity"]>;
   "to-many": Value extends Collection<infer Item>
-    ? (KeyJson<Item, KeyProperty<Item>> | JsonObject<Item>)[]
+    ? (KeyJson<Item, KeyProperty<Item>> | Serialized<Item>)[]
     : never;
   method: never;
 }[KindOf<Value>];
@@ -47,17 +47,18 @@ type ShownKey<T, K extends keyof T> =
 /** Merges an intersection, so that an editor shows one object. */
 type Merged<T> = { [K in keyof T]: T[K] };
 
-type JsonObject<T> = Merged<
-  { -readonly [K in keyof T as Exclude<ShownKey<T, K>, KeysWith<T, "unlisted">>]: PropertyJson<T, K> } & {
-    [K in KeysWith<T, "unlisted"> & keyof T]?: PropertyJson<T, K>;
-  }
->;
+type JsonParts<T> =
+  unknown extends TraitsOf<T>
+    ? Record<string, Json>
+    : { -readonly [K in keyof T as Exclude<ShownKey<T, K>, KeysWith<T, "unlisted">>]: PropertyJson<T, K> } & {
+        [K in KeysWith<T, "unlisted"> & keyof T]?: PropertyJson<T, K>;
+      };
 
 /**
  * An entity as `serialize` gives it. Only types from `fm-entities generate` tell what JSON leaves out, so for any
  * others this is a plain record.
  */
-export type Serialized<T> = unknown extends TraitsOf<T> ? Record<string, Json> : JsonObject<T>;
+export type Serialized<T> = { [K in keyof JsonParts<T>]: JsonParts<T>[K] };
 
 /** The forms of JSON that a service takes in. */
 export type InputForm = "create" | "update";
