@@ -1,12 +1,20 @@
 // No protocol can ask "which invoices have a customer in Oslo" exactly. So the targets are found first.
 import type { FileMakerRecord, PortalRow } from "../client/port.js";
 import { FileMakerError, QueryError } from "../errors/index.js";
-import { InvalidValue, type RawValue } from "../values/field-type.js";
 import { firstRepetition, NO_ACCESS } from "../values/raw-fields.js";
-import { type DecisionList, EVERYTHING, NOTHING, or } from "./decision-list.js";
-import { Budget } from "./limits.js";
+import { type DecisionList, EVERYTHING, NOTHING } from "./decision-list.js";
+import {
+  among,
+  holding,
+  isOwning,
+  type Line,
+  linesOf,
+  mayHaveTwins,
+  narrowed,
+  ownersWith,
+  unlessInvalid,
+} from "./key-lists.js";
 import { ownersThatMayHave, rowFields, rowPasses } from "./portal-rows.js";
-import { equals, meets } from "./property-criterion.js";
 import type { QueryRelation } from "./query-subject.js";
 import { type Selection, Selector, type Source } from "./selection.js";
 
@@ -43,7 +51,7 @@ class Join {
       fields: [...new Set(fields.flatMap((field) => field || []))],
     });
     if (targets.length === 0) return { list: NOTHING };
-    if (isOwning(relation)) return { list: this.#pointingAt(relation, targets, "first") };
+    if (isOwning(relation)) return this.#pointingAt(relation, targets, "first");
     if (!back || !isOwning(back) || (link && !isOwning(link.toTarget))) return this.#byPortal(targets);
 
     const { foreignKey = "", targetFieldName: keyField } = back.metadata;
@@ -51,38 +59,53 @@ class Join {
     const hasPortal = metadata.targetTable !== "" && !(link && this.#source.client.addressesTables);
     const pointers = link
       ? await new Selector(back.owner, this.#source).read(
-          { list: this.#pointingAt(link.toTarget, targets, "any") },
+          await this.#pointingAt(link.toTarget, targets, "any"),
           this.#purpose,
           { fields: [foreignKey] },
         )
       : targets;
-    const candidates = ownersWith(
-      back,
-      this.#keys(back, pointers, foreignKey, hasPortal || back.keyList !== undefined),
-    );
-    if (!hasPortal) return candidates;
+    const keys = this.#keys(back, pointers, foreignKey, hasPortal || back.keyList !== undefined);
+    if (!hasPortal) return this.#having(back, keys);
     // A portal may show fewer records than hold the key, and the relation is what it shows.
-    const owners = await this.#showing(candidates, this.#isAmong(targets), keyField ? [keyField] : []);
-    return ownersWith(back, this.#targetKeys(back, owners));
+    const owners = await this.#showing(
+      ownersWith(back, keys),
+      this.#isAmong(targets),
+      keyField ? [keyField] : [],
+    );
+    return this.#having(back, this.#targetKeys(back, owners));
   }
 
-  /** Finds the records whose foreign key names a target. Of several keys, a to-one takes the first, and a link any. */
-  #pointingAt(
+  /** The targets of an owning side that have exactly one of the keys. */
+  async #having(owning: QueryRelation, keys: ReadonlySet<string>): Promise<Selection> {
+    const selection = ownersWith(owning, keys);
+    const { targetFieldName: field } = owning.metadata;
+    if (!mayHaveTwins(owning, keys)) return selection;
+    const records = await new Selector(owning.target, this.#source).read(selection, this.#purpose, {
+      fields: [field],
+    });
+    return narrowed(selection, records, (record) =>
+      [...this.#keys(owning, [record], field)].some((key) => keys.has(key)),
+    );
+  }
+
+  /** The records whose foreign key names a target. Of several keys, a to-one takes the first, and a link any. */
+  async #pointingAt(
     owning: QueryRelation,
     targets: readonly FileMakerRecord[],
-    line: "first" | "any",
-  ): DecisionList {
+    line: Line,
+  ): Promise<Selection> {
     const field = owning.metadata.foreignKey as string;
     const keys = this.#targetKeys(owning, targets);
-    const { keyList: type } = owning;
-    if (!type) return among(owning, field, keys);
-    const combines = this.#owners.combines;
-    const lists = [...keys].flatMap((key) =>
-      line === "any"
-        ? [meets({ field, type }, "has", [key], combines)]
-        : [equals({ field, type }, [key]), meets({ field, type }, "startsWith", [`${key}\n`], combines)],
+    const holders = new Selector(owning.owner, this.#source);
+    const selection = { list: holding(owning, keys, line, holders.combines) };
+    // Only where another target has a look-alike key must the records themselves be read. A row is tested as it is.
+    if (holders.address === "" || !mayHaveTwins(owning, keys) || !(await this.#having(owning, keys)).keep)
+      return selection;
+    return narrowed(selection, await holders.read(selection, this.#purpose, { fields: [field] }), (record) =>
+      [...this.#keys(owning, [record], field, true)]
+        .slice(0, line === "first" ? 1 : undefined)
+        .some((key) => keys.has(key)),
     );
-    return or(lists, new Budget());
   }
 
   #targetKeys(owning: QueryRelation, targets: readonly FileMakerRecord[]): Set<string> {
@@ -188,35 +211,3 @@ class Join {
 }
 
 type RowTest = (row: PortalRow) => boolean;
-
-function isOwning({ metadata }: QueryRelation): boolean {
-  return metadata.foreignKey !== undefined;
-}
-
-/** The targets of an owning side that have one of the keys. No find can ask for a record id. */
-function ownersWith(owning: QueryRelation, keys: ReadonlySet<string>): Selection {
-  const { targetFieldName } = owning.metadata;
-  if (targetFieldName !== "" || keys.size === 0) return { list: among(owning, targetFieldName, keys) };
-  return { list: EVERYTHING, keep: (id) => keys.has(String(id)) };
-}
-
-/** Finds the records that have one of the keys in a field. */
-function among({ keyType: type }: QueryRelation, field: string, keys: ReadonlySet<string>): DecisionList {
-  const property = { field, type, multiple: field.includes("::") };
-  const lists = Array.from(keys, (key) => unlessInvalid(() => equals(property, type.read(key))) ?? NOTHING);
-  return or(lists, new Budget());
-}
-
-/** FileMaker relates a record by each line of its foreign key. */
-function linesOf(raw: RawValue): RawValue[] {
-  return typeof raw === "string" ? raw.split(/[\r\n]+/) : [raw];
-}
-
-function unlessInvalid<T>(convert: () => T): T | undefined {
-  try {
-    return convert();
-  } catch (error) {
-    if (error instanceof InvalidValue) return undefined;
-    throw error;
-  }
-}

@@ -99,6 +99,38 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
     expect(finds()).toHaveLength(2);
   });
 
+  it("keys count exactly as they do when the relation loads", async () => {
+    const metadata = createMetadata([
+      entity("Desk", [
+        field("id", "string"),
+        field("floor", "integer"),
+        '<one-to-many property="users" target-entity="User"/>',
+      ]),
+      entity("User", [
+        field("id", "integer"),
+        field("desks", "list"),
+        '<many-to-one property="desk" name="desks" target-entity="Desk" read-only="true"/>',
+      ]),
+    ]);
+    const layouts = { Desk: { fields: { id: { unique: false } } } };
+    const server = createTestServer({ metadata, layouts });
+    server.seed(
+      "Desk",
+      ["ab", "AB", "c"].map((id, floor) => ({ id, floor })),
+    );
+    server.seed(
+      "User",
+      ["ab", "AB", "c\rab", "ab\rc"].map((desks, id) => ({ id, desks })),
+    );
+    const mapper = createMapper({ metadata, client: server.client({ protocol }) });
+    const ids = async (name, criteria) =>
+      (await mapper.repository(name).findBy(criteria)).map(({ id }) => id);
+    expect(await ids("User", { "desk.floor": 0 })).toEqual([0, 3]);
+    expect(await ids("User", { $not: { "desk.floor": 1 } })).toEqual([0, 2, 3]);
+    expect(await ids("Desk", { users: op.some({ id: 2 }) })).toEqual(["ab", "c"]);
+    expect(await ids("Desk", { $not: { users: op.some({ id: 1 }) } })).toEqual(["ab", "c"]);
+  });
+
   it("a long list of keys can be left out", async () => {
     const { members } = club(ROWS, { protocol });
     expect(await members.count({ team: op.notIn(times(400, (n) => n + 2)) })).toBe(6);
@@ -145,6 +177,7 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
       expect(await names({ $and: [some({ type: "work" }), some({ number: op.words("0100") })] })).toBe("A");
       expect(await names(some({ type: op.ne("Work") }))).toBe("A");
       expect(await names(some({ calls: op.between(3, 9) }))).toBe("A");
+      expect(await names(some({ calls: op.all(op.gt(1), op.lt(9)) }))).toBe("A");
       expect(await names(some({ calls: null }))).toBe("B");
       expect(await names({ $not: some({}) })).toBe("C");
       expect(await names({ $or: [{ notes: op.some({ text: "y" }) }, { name: "C" }] })).toBe("BC");

@@ -1,0 +1,81 @@
+import type { FileMakerRecord } from "../client/port.js";
+import { InvalidValue, type RawValue } from "../values/field-type.js";
+import { type DecisionList, EVERYTHING, NOTHING, or } from "./decision-list.js";
+import { Budget } from "./limits.js";
+import { equals, meets } from "./property-criterion.js";
+import type { QueryRelation } from "./query-subject.js";
+import type { Selection } from "./selection.js";
+
+/** Which of the keys in a foreign key count, where it lists several. */
+export type Line = "first" | "any";
+
+const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
+
+/** FileMaker ignores case and accents, so a find for the key "ab" also gives "AB". */
+export function mayHaveTwins({ keyType }: QueryRelation, keys: ReadonlySet<string>): boolean {
+  return keyType.kind === "text" && [...keys].some((key) => /\p{L}/u.test(key) && !UUID.test(key));
+}
+
+/** A selection, less those of its records that fail a test. */
+export function narrowed(
+  { list }: Selection,
+  records: readonly FileMakerRecord[],
+  test: (record: FileMakerRecord) => boolean,
+): Selection {
+  const ids = new Set(records.filter(test).map(({ recordId }) => recordId));
+  return ids.size === records.length ? { list } : { list, keep: (id) => ids.has(id) };
+}
+
+/** Finds the records whose foreign key holds one of the keys. */
+export function holding(
+  owning: QueryRelation,
+  keys: ReadonlySet<string>,
+  line: Line,
+  combines: boolean,
+): DecisionList {
+  const field = owning.metadata.foreignKey as string;
+  const { keyList: type } = owning;
+  if (!type) return among(owning, field, keys);
+  const lists = [...keys].flatMap((key) =>
+    line === "any"
+      ? [meets({ field, type }, "has", [key], combines)]
+      : [equals({ field, type }, [key]), meets({ field, type }, "startsWith", [`${key}\n`], combines)],
+  );
+  return or(lists, new Budget());
+}
+
+export function isOwning({ metadata }: QueryRelation): boolean {
+  return metadata.foreignKey !== undefined;
+}
+
+/** The targets of an owning side that have one of the keys. No find can ask for a record id. */
+export function ownersWith(owning: QueryRelation, keys: ReadonlySet<string>): Selection {
+  const { targetFieldName } = owning.metadata;
+  if (targetFieldName !== "" || keys.size === 0) return { list: among(owning, targetFieldName, keys) };
+  return { list: EVERYTHING, keep: (id) => keys.has(String(id)) };
+}
+
+/** Finds the records that have one of the keys in a field. */
+export function among(
+  { keyType: type }: QueryRelation,
+  field: string,
+  keys: ReadonlySet<string>,
+): DecisionList {
+  const property = { field, type, multiple: field.includes("::") };
+  const lists = Array.from(keys, (key) => unlessInvalid(() => equals(property, type.read(key))) ?? NOTHING);
+  return or(lists, new Budget());
+}
+
+/** FileMaker relates a record by each line of its foreign key. */
+export function linesOf(raw: RawValue): RawValue[] {
+  return typeof raw === "string" ? raw.split(/[\r\n]+/) : [raw];
+}
+
+export function unlessInvalid<T>(convert: () => T): T | undefined {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof InvalidValue) return undefined;
+    throw error;
+  }
+}
