@@ -13,7 +13,7 @@ export interface Actor extends Mapped<ActorTraits> {
 }
 
 /** Contact, on the layout "Contact Details". */
-export interface Contact extends Mapped {
+export interface Contact extends Mapped<ContactTraits> {
   /** Field "Name" (string). */
   name: string;
   /** Eager one-to-many, through the table "Phone Numbers". */
@@ -61,6 +61,10 @@ export interface Entities {
 interface ActorTraits {
   id: "key";
   roles: "unlisted";
+}
+
+interface ContactTraits {
+  phones: "unlisted";
 }
 
 interface MovieTraits {
