@@ -24,6 +24,11 @@ export interface Limit {
   readonly open: boolean;
 }
 
+/**
+ * FileMaker stores microseconds, which reading drops, so a time stands for its whole millisecond. But no server is
+ * known to take a fraction in a find, so a whole second stands only for itself. Added to one, this marks its end.
+ */
+const JUST_AFTER = 0.5;
 const CALENDAR: Period = [CALENDAR_START, CALENDAR_END];
 const SCALES = {
   date: { step: DAY, parse: parseDate, format: formatDate, extent: CALENDAR },
@@ -46,7 +51,8 @@ export function storedRanges(
   const { step, parse } = SCALES[kind];
   const storedFrom = ({ value, text }: Limit, skip: boolean): Period[] => {
     if (isFinerThanMillis(text)) throw finerThanMillis();
-    const position = (clock ? instantOf(value) : parse(text)) + (skip ? step : 0);
+    const at = clock ? instantOf(value) : parse(text);
+    const position = skip ? at + (kind !== "date" && isWholeSecond(at) ? JUST_AFTER : step) : at;
     return clock ? clock.wallTimesFrom(position) : [[position, Infinity]];
   };
   const above: Period[] = low ? storedFrom(low, low.open) : [[-Infinity, Infinity]];
@@ -73,22 +79,15 @@ function periodRange(kind: keyof typeof SCALES, from: number, until: number): Ra
   return rangeOf(kind, low, highBound(kind, until));
 }
 
-// FileMaker stores microseconds, which reading drops. A whole second reads as itself, and all that follows it
-// within a millisecond as the next millisecond. So a bound on a whole second needs no fraction.
-
 function lowBound(kind: keyof typeof SCALES, from: number): Bound {
-  if (!isWholeSecond(from - 1)) return closedAt(kind, from);
-  return {
-    ...closedAt(kind, from - 1),
-    open: true,
-    inside: SCALES[kind].format(from - 1, 1),
-    prefersOmit: true,
-  };
+  if (Number.isInteger(from)) return closedAt(kind, from);
+  const second = from - JUST_AFTER;
+  return { ...closedAt(kind, second), open: true, inside: SCALES[kind].format(second, 1), prefersOmit: true };
 }
 
 function highBound(kind: keyof typeof SCALES, until: number): Bound {
   if (kind === "date") return closedAt(kind, until - DAY);
-  if (isWholeSecond(until - 1)) return closedAt(kind, until - 1);
+  if (!Number.isInteger(until)) return closedAt(kind, until - JUST_AFTER);
   const inside = SCALES[kind].format(until - 1, 999);
   return { ...closedAt(kind, until), open: true, inside, prefersOmit: isWholeSecond(until) };
 }

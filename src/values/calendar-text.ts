@@ -34,19 +34,14 @@ export function parseDate(text: string): number {
   return dayStart(Number(match[3]), Number(match[1]), Number(match[2]));
 }
 
-/**
- * Digits past the millisecond are dropped, towards the earlier time. But only a whole second reads as one, so
- * that a find for it needs no fraction: 12:00:00.0004 is 12:00:00.001.
- */
+/** Digits past the millisecond are dropped, towards the earlier time. */
 export function parseTime(text: string): number {
   const match = TIME.exec(text);
   if (!match) throw misspelled("a time", "HH:mm:ss");
   const [, sign, hours, minutes, seconds = "0", fraction = "", finer = ""] = match;
   const wholeSeconds = (Number(hours) * 60 + Number(minutes)) * 60 + Number(seconds);
   const millis = wholeSeconds * 1000 + Number(fraction.padEnd(3, "0"));
-  if (!/[1-9]/.test(finer)) return sign ? 0 - millis : millis;
-  const earlier = sign ? -millis - 1 : millis;
-  return earlier % 1000 === 0 ? earlier + 1 : earlier;
+  return sign ? 0 - millis - (/[1-9]/.test(finer) ? 1 : 0) : millis;
 }
 
 export function parseTimestamp(text: string): number {

@@ -36,6 +36,11 @@ describe.each(PROTOCOLS)("dates and times over %s", (protocol) => {
     expect(value.toISO()).toBe("2031-03-09T03:30:00.000-05:00");
   });
 
+  it("reads what lies less than a millisecond after a whole second as that second", async () => {
+    expect((await column("time").read("12:00:00.0004")).toISOTime()).toBe("12:00:00.000Z");
+    expect((await column("duration").read("-00:00:00.9996")).toMillis()).toBe(-1000);
+  });
+
   it("drops digits past the millisecond, and does not take that for a change", async () => {
     const { server, samples } = column("date-time");
     const [recordId] = server.seed("Sample", [{ value: "12/31/2031 23:59:59.999999" }]);
