@@ -68,7 +68,46 @@ it("writes under a test's fake timers", async () => {
 
 describe("a real socket", () => {
   const { Client } = CLIENTS[1];
-  const create = (url) => stage({ Client, url, fetch: undefined, retries: 0 }).client.create("Parts", {});
+  const create = (url, options, signal) =>
+    stage({ Client, url, fetch: undefined, retries: 0, ...options }).client.create("Parts", {}, { signal });
+
+  /** The address of a server that does not answer, and calls `onData` for the first bytes that it gets. */
+  async function silent(onData = () => {}) {
+    const sockets = [];
+    const server = createServer((socket) => sockets.push(socket.once("data", onData))).listen(0, "127.0.0.1");
+    onTestFinished(() => {
+      server.close();
+      for (const socket of sockets) socket.destroy();
+    });
+    await once(server, "listening");
+    return `127.0.0.1:${server.address().port}`;
+  }
+
+  it("that never finishes the TLS handshake has not sent the write that times out", async () => {
+    const error = await failure(create(`https://${await silent()}`, { timeoutMs: 50 }));
+    expect(error).toMatchObject({ code: "timeout", outcome: "not-sent" });
+  });
+
+  it.each([
+    ["during the TLS handshake", "https", undefined, "not-sent"],
+    ["once it is sent", "http", undefined, "unknown"],
+    [
+      "under a fetch that drops the signal",
+      "https",
+      (url, init) => fetch(url, { ...init, signal: null }),
+      "unknown",
+    ],
+  ])("tells the outcome of a write that is aborted %s", async (_, scheme, fetch, outcome) => {
+    const stop = new AbortController();
+    const url = `${scheme}://${await silent(() => stop.abort())}`;
+    expect(await failure(create(url, { fetch }, stop.signal))).toMatchObject({ code: "aborted", outcome });
+  });
+
+  it("that took a write leaves it in doubt, whatever a custom fetch meets afterwards", async () => {
+    const { url } = await listen((request) => request.socket.destroy());
+    const again = (...request) => fetch(...request).catch(failWith(networkError("ECONNREFUSED")));
+    expect(await failure(create(url, { fetch: again }))).toMatchObject({ outcome: "unknown" });
+  });
 
   it.each([
     ["hangs up", (socket) => socket.destroy(), "unreachable"],
@@ -113,6 +152,7 @@ describe("a real socket", () => {
 describe("a container behind a proxy", () => {
   it.each([
     [CLIENTS[0].Client, "/Streaming_SSL/MainDB/A.pdf?RCType=x"],
+    [CLIENTS[1].Client, "/Streaming_SSL/MainDB/A.pdf?RCType=x"],
     [CLIENTS[1].Client, "/fmi/xml/cnt/A.pdf?-recid=1"],
   ])("is fetched under the proxy's prefix after a redirect too", async (Client, path) => {
     for (const location of [path, `https://inside.example.test:443${path}`, `/fm${path}`]) {
@@ -126,4 +166,14 @@ describe("a container behind a proxy", () => {
       expect(sent.map(({ url }) => url)).toEqual(Array(2).fill(`https://gate.example.test/fm${path}`));
     }
   });
+});
+
+it.each([502, 503, 504])("takes a proxy's code %i for no refusal of a Data API write", async (status) => {
+  const { client, tamper } = await warmStage();
+  tamper(
+    () => envelope({}, status, status),
+    () => envelope({}, status, 500),
+  );
+  expect(await failure(client.create("Parts", {}))).toMatchObject({ outcome: "unknown" });
+  expect(await failure(client.create("Parts", {}))).toMatchObject({ code: "validation-failed" });
 });

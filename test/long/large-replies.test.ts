@@ -15,8 +15,10 @@ const REPLIES = {
   ODataClient: ['{"value":[', `{"name":"${TEXT}"},`],
 };
 
-it.each(Object.keys(REPLIES))("%s refuses an endless reply before a 256 MB heap is full", async (client) => {
-  const program = `
+it.each(Object.keys(REPLIES))(
+  "%s refuses eight endless replies at once before a 256 MB heap is full",
+  async (client) => {
+    const program = `
     import { ${client} } from "fm-entities";
     const [head, piece] = ${JSON.stringify(REPLIES[client])};
     const start = (stream) => stream.enqueue(Buffer.from(head));
@@ -25,10 +27,13 @@ it.each(Object.keys(REPLIES))("%s refuses an endless reply before a 256 MB heap 
     const fetch = async (url) =>
       url.endsWith("/sessions") ? Response.json(login) : new Response(new ReadableStream({ start, pull }));
     const options = { url: "https://fm.example.test", database: "Test", username: "u", password: "p", fetch };
-    await new ${client}(options).layouts().catch((error) => console.log(error.code, error.message));`;
-  const flags = ["--max-old-space-size=256", "--input-type=module", "--eval", program];
-  const { stdout } = await promisify(execFile)(process.execPath, flags, {
-    cwd: new URL("../../", import.meta.url),
-  });
-  expect(stdout).toMatch(/^reply-too-large .*--max-old-space-size/);
-});
+    const client = new ${client}(options);
+    for (const error of await Promise.all(Array.from({ length: 8 }, () => client.layouts().catch((e) => e))))
+      console.log(error.code, error.message);`;
+    const flags = ["--max-old-space-size=256", "--input-type=module", "--eval", program];
+    const { stdout } = await promisify(execFile)(process.execPath, flags, {
+      cwd: new URL("../../", import.meta.url),
+    });
+    expect(stdout).toMatch(/^(reply-too-large .*--max-old-space-size.*\n){8}$/);
+  },
+);

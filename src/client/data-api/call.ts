@@ -2,7 +2,7 @@ import { MapperError } from "../../errors/index.js";
 import { pathName, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import { parseExactJson } from "../exact-json.js";
-import type { Reply } from "../http/reply.js";
+import { GATEWAY_STATUSES, type Reply } from "../http/reply.js";
 import type { HttpRequest, LoginKind } from "../http/request.js";
 import type { Transport } from "../http/transport.js";
 import { numberRepeatedKeys } from "./repeated-keys.js";
@@ -77,7 +77,9 @@ export function sendCall<T>(transport: Transport, destination: Destination, call
       const chunks = await reply.whole();
       const { messages, response } = parseEnvelope(chunks, reply);
       const { code, message } = messages?.[0] ?? {};
-      if (!/^-?\d+$/.test(String(code))) {
+      // A gateway that gives its status as the code must not pass for FileMaker's word that nothing was stored.
+      const isGateway = GATEWAY_STATUSES.has(reply.status) && Number(code) === reply.status;
+      if (isGateway || !/^-?\d+$/.test(String(code))) {
         // FileMaker Cloud refuses both a login and a dead token with a web page.
         if (reply.status === 401) throw reply.refusal(login ? FM.badLogin : FM.sessionExpired);
         throw reply.unexpected("the Data API's JSON");

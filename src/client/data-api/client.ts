@@ -162,11 +162,8 @@ export class DataApiClient implements FileMakerClient {
     { signal }: CallOptions = {},
   ): AsyncIterable<Uint8Array> {
     const { shared, lifetime } = this.#parts;
-    // Behind a proxy, FileMaker puts its own idea of the host into the URL.
-    const locate = (value: string): string =>
-      value.replace(/^((https?:)?\/\/[^/]+)?(?=\/Streaming(_SSL)?\/)/, () => shared.transport.settings.url);
     lifetime.assertOpen();
-    yield* downloadContainer(shared.transport, { address, url, client: this, locate, signal });
+    yield* downloadContainer(shared.transport, { address, url, client: this, signal });
   }
 
   /** Stores a file in a container field, without holding it in memory. */

@@ -6,6 +6,8 @@ import type { Transport } from "./transport.js";
 const MOST_REDIRECTS = 5;
 const REDIRECTS = new Set([301, 302, 303, 307, 308]);
 const STALE = new Set([401, 403, 404, 410]);
+/** Behind a proxy, FileMaker puts its own idea of the host into a container's URL, and knows of no prefix. */
+const SERVER_OF_CONTAINER = /^((https?:)?\/\/[^/]+)?(?=\/(Streaming(_SSL)?|fmi\/xml\/cnt)\/)|^(?=\/fmi\/)/;
 
 /** A container's content, and how to get at it. */
 interface Download {
@@ -14,8 +16,6 @@ interface Download {
   readonly url: string;
   /** Reads the record again, for a fresh value. */
   readonly client: Pick<FileMakerClient, "get">;
-  /** Corrects a value or a redirect's target, in which FileMaker knows nothing of a proxy before it. */
-  locate(value: string): string;
   /** The credentials for a URL, where the protocol needs any. It is asked only about the configured origin. */
   headers?(url: URL): Readonly<Record<string, string>>;
   readonly signal?: AbortSignal | undefined;
@@ -49,8 +49,9 @@ async function renew(download: Download): Promise<string> {
 async function open(transport: Transport, download: Download, value: string): Promise<Reply> {
   // As a relative URL, a failed calculation's "?" would fetch the server's home page.
   if (!/^(\/|https?:)/i.test(value)) throw refusal(download, "container-gone", "holds text, not a file.");
-  let location = download.locate(value);
-  const { origin } = transport.settings;
+  const { origin, url: serverUrl } = transport.settings;
+  const locate = (target: string): string => target.replace(SERVER_OF_CONTAINER, () => serverUrl);
+  let location = locate(value);
   const cookies = new Map<string, string>();
   let base = origin;
   for (let redirects = 0; redirects <= MOST_REDIRECTS; redirects++) {
@@ -81,7 +82,7 @@ async function open(transport: Transport, download: Download, value: string): Pr
       cookies.set(cookie.slice(0, cookie.indexOf("=")), cookie);
     }
     base = url.href;
-    location = download.locate(reply.headers.get("location") ?? "");
+    location = locate(reply.headers.get("location") ?? "");
   }
   throw refusal(download, "too-many-redirects", "redirects without end. Check that no proxy drops cookies.");
 }

@@ -19,6 +19,15 @@ export function interrupted(
   });
 }
 
+/** Restates the error of a request that was given up before it had a connection. */
+export function whileConnecting(request: HttpRequest, error: unknown): unknown {
+  if (!(error instanceof TransportError) || error.outcome === "not-sent") return error;
+  const { code, cause } = error;
+  const why = code === "aborted" ? "was aborted" : "timed out";
+  const message = `The ${describeRequest(request)} ${why} while connecting to ${new URL(request.url).origin}, and was not sent.`;
+  return new TransportError(message, { code, outcome: "not-sent", cause });
+}
+
 /**
  * What to throw for a reply that could not be read. A web server's refusal (3xx, 4xx) never reached FileMaker;
  * after any other unreadable reply, nobody knows what became of a write or a script.

@@ -35,10 +35,12 @@ export function watchConnectErrors(): void {
 }
 
 /** The error for a rejection from `fetch`. */
-export function fetchFailure(request: HttpRequest, cause: unknown): TransportError {
+export function fetchFailure(request: HttpRequest, cause: unknown, wasSent: boolean): TransportError {
   const errors = causesOf(cause);
   const [, code, remedy] = diagnose(errors) ?? [];
-  if (code === undefined) return transferFailure(request, cause);
+  // In TLS 1.3, the alert by which a server refuses the handshake comes after the request has left.
+  if (code === undefined || (wasSent && !shows(errors, /^ERR_SSL_\w*ALERT_/)))
+    return transferFailure(request, cause);
   const { origin } = new URL(request.url);
   const message = `The ${describeRequest(request)} could not reach ${origin}${systemCode(errors)}. ${remedy}`;
   return new TransportError(message, { code, outcome: "not-sent", cause });

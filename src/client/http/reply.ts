@@ -1,5 +1,6 @@
 import { type FileMakerError, ProtocolError } from "../../errors/index.js";
 import { type FailureContext, fileMakerError } from "../error-codes.js";
+import { heapLimit } from "./heap.js";
 import { withoutSecret } from "./login.js";
 import { transferFailure } from "./network-failures.js";
 import { describeRequest, type HttpRequest } from "./request.js";
@@ -7,21 +8,13 @@ import type { Watchdog } from "./watchdog.js";
 
 /** Claris advises against longer ones, though most servers take them. */
 export const LONGEST_SAFE_URL = 2000;
+/** A proxy's own statuses. FileMaker has errors of the same numbers, but gives those under HTTP 500. */
+export const GATEWAY_STATUSES: ReadonlySet<number> = new Set([502, 503, 504]);
 /** Any heap has room for this much, so smaller replies spare the question. */
 const SMALL_REPLY_BYTES = 2 ** 20;
 
-let heapBound: number | undefined;
-
-/** A reply's text and the objects made from it take several times its size, and other replies come beside it. */
-function largestReplyForHeap(): number {
-  try {
-    heapBound ??= Math.floor(process.getBuiltinModule("node:v8").getHeapStatistics().heap_size_limit / 10);
-  } catch {
-    // Runtimes other than Node may not tell.
-    heapBound = Infinity;
-  }
-  return heapBound || Infinity;
-}
+/** How much has come of all the replies that are being parsed as they arrive, and so fill the heap together. */
+let streamedBytes = 0;
 
 /** A reply whose body has yet to be read, in one of three ways. */
 export class Reply {
@@ -60,7 +53,14 @@ export class Reply {
 
   /** The body piece by piece, under the size limit. */
   async *chunks(): AsyncGenerator<Uint8Array> {
-    for (let chunk = await this.#read(); chunk; chunk = await this.#read()) yield this.#counted(chunk);
+    try {
+      for (let chunk = await this.#read(); chunk; chunk = await this.#read()) {
+        streamedBytes += chunk.length;
+        yield this.#counted(chunk);
+      }
+    } finally {
+      streamedBytes -= this.#bytes;
+    }
   }
 
   /** A file of any size, to be read after the request has returned. Only a silence times out. */
@@ -126,15 +126,24 @@ export class Reply {
 
   #counted(chunk: Uint8Array): Uint8Array {
     this.#bytes += chunk.length;
-    const most =
-      this.#bytes > SMALL_REPLY_BYTES ? Math.min(this.#maxBytes, largestReplyForHeap()) : this.#maxBytes;
-    if (this.#bytes <= most) return chunk;
-    const limit =
-      most === this.#maxBytes
-        ? "maxReplyBytes"
-        : "Node's --max-old-space-size, of which a reply gets a tenth";
-    const remedy = `Lower pageSize, put fewer fields on the layout, or raise ${limit}.`;
-    throw this.#error("reply-too-large", `is larger than ${most} bytes. ${remedy}`);
+    if (this.#bytes > this.#maxBytes)
+      throw this.#tooLarge(`is larger than ${this.#maxBytes} bytes`, "maxReplyBytes");
+    if (this.#bytes <= SMALL_REPLY_BYTES) return chunk;
+    // A reply's text and the objects made from it take several times its size.
+    const [alone, together] = [heapLimit() / 10, heapLimit() / 4];
+    if (this.#bytes <= alone && streamedBytes <= together) return chunk;
+    const problem =
+      this.#bytes > alone
+        ? "is larger than a tenth of the heap"
+        : "would take a quarter of the heap, together with the others that maxConcurrency lets in";
+    throw this.#tooLarge(problem, "Node's --max-old-space-size");
+  }
+
+  #tooLarge(problem: string, limit: string): ProtocolError {
+    return this.#error(
+      "reply-too-large",
+      `${problem}. Lower pageSize, put fewer fields on the layout, or raise ${limit}.`,
+    );
   }
 
   #error(code: string, problem: string): ProtocolError {

@@ -1,9 +1,11 @@
 import { scheduler } from "node:timers/promises";
 import { FileMakerError, MapperError } from "../../errors/index.js";
 import { checkSignal } from "../arguments.js";
+import { Delivery } from "./delivery.js";
 import { addressOf, isObserved, type RequestEvent, report } from "./diagnostics.js";
-import { beforeSending, mayRepeat, unreadable } from "./failures.js";
+import { beforeSending, mayRepeat, unreadable, whileConnecting } from "./failures.js";
 import { Gate } from "./gate.js";
+import { IS_WORKERD } from "./heartbeat.js";
 import { fetchFailure, watchConnectErrors } from "./network-failures.js";
 import type { Settings } from "./options.js";
 import { Reply } from "./reply.js";
@@ -65,8 +67,18 @@ export class Transport {
     const watchdog = new Watchdog(request, timeoutMs);
     let reply: Reply | undefined;
     let failure: unknown;
+    let hasFetchFailed = false;
+    const delivery = request.effect === "none" ? undefined : new Delivery(request.url);
+    const fetch = (): Promise<Response> => this.#fetch(request, watchdog);
     const exchange = async (): Promise<T> => {
-      reply = new Reply(await this.#fetch(request, watchdog), request, watchdog, maxReplyBytes);
+      let response: Response;
+      try {
+        response = await (delivery ? delivery.follow(fetch) : fetch());
+      } catch (cause) {
+        hasFetchFailed = true;
+        throw fetchFailure(request, cause, delivery?.state === "sent");
+      }
+      reply = new Reply(response, request, watchdog, maxReplyBytes);
       lastReplyAt = performance.now();
       return read(reply);
     };
@@ -76,6 +88,9 @@ export class Transport {
     } catch (error) {
       reply?.discard();
       failure = reply ? unreadable(request, reply.status, error) : error;
+      // A custom fetch that ignores the abort could still send the request, so it must be seen to give up.
+      if (delivery?.state === "connecting") await scheduler.yield();
+      if (delivery?.state === "connecting" && hasFetchFailed) failure = whileConnecting(request, failure);
       throw failure;
     } finally {
       this.#gate.leave(place);
@@ -100,20 +115,13 @@ export class Transport {
     }
   }
 
-  async #fetch(request: HttpRequest, watchdog: Watchdog): Promise<Response> {
+  #fetch({ url, method, headers, body }: HttpRequest, watchdog: Watchdog): Promise<Response> {
     const { fetch } = this.settings;
-    const { url, method, headers, body } = request;
     const { signal } = watchdog;
-    try {
-      if (typeof body !== "object")
-        return await fetch(url, { method, headers, body, signal, redirect: "manual" });
-      // Only with "error" and this `window` does Node not keep a copy of the whole body. workerd refuses "error".
-      const redirect = "WebSocketPair" in globalThis ? "manual" : "error";
-      const streaming = { duplex: "half", redirect, window: null } as const;
-      return await fetch(url, { method, headers, body: paced(body.open(), watchdog), signal, ...streaming });
-    } catch (cause) {
-      throw fetchFailure(request, cause);
-    }
+    if (typeof body !== "object") return fetch(url, { method, headers, body, signal, redirect: "manual" });
+    // Only with "error" and this `window` does Node not keep a copy of the whole body. workerd refuses "error".
+    const streaming = { duplex: "half", redirect: IS_WORKERD ? "manual" : "error", window: null } as const;
+    return fetch(url, { method, headers, body: paced(body.open(), watchdog), signal, ...streaming });
   }
 }
 

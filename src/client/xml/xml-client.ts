@@ -118,14 +118,10 @@ export class XmlClient implements FileMakerClient, AsyncDisposable {
   ): AsyncIterable<Uint8Array> {
     this.#lifetime.assertOpen();
     const { transport } = this.#connection;
-    // The engine does not know of a path that a proxy puts before its own.
-    const locate = (value: string): string =>
-      value.replace(/^(?=\/fmi\/)|^https?:\/\/[^/]+(?=\/fmi\/xml\/cnt\/)/, () => transport.settings.url);
     yield* downloadContainer(transport, {
       address,
       url,
       client: this,
-      locate,
       signal: options.signal,
       headers: (target) => this.#connection.containerHeaders(target),
     });
