@@ -84,9 +84,12 @@ export function addsRows(relation: RelationModel): boolean {
   return livesInPortal(target) || (portal !== undefined && !owningSide && cascade.save && cascade.orphans);
 }
 
-/** Whether a delete of the relation's owner goes on to its targets. */
-export function cascadesDelete({ metadata: { cascade } }: RelationModel): boolean {
-  return cascade.delete || cascade.orphans;
+/**
+ * Whether a delete of the relation's owner goes on to its targets. Rows of a portal need `orphans` to be removed at
+ * all, so there it does not imply `delete`.
+ */
+export function cascadesDelete({ target, metadata: { cascade } }: RelationModel): boolean {
+  return cascade.delete || (cascade.orphans && !livesInPortal(target));
 }
 
 /** The relation that stands for a foreign key: its owning side or, where none is mapped, the one that shows it. */

@@ -34,10 +34,16 @@ describe.each(["data-api", "xml"])("entities that live in a portal, over %s", (p
 
   it("are inserted with a new owner, take what auto-enter made, and are deleted with it", async () => {
     const tables = { "Phone Numbers": { fields: { type: { autoEnter: () => "mobile" } } } };
-    const { Contact, stored, server } = start(undefined, { tables });
+    const { Contact, stored, server } = start("save delete orphans", { tables });
     const cy = await Contact.insert({ name: "Cy", phones: [{ number: "7" }, { number: "8" }] });
     expect([spell(cy.phones), stored(3)]).toEqual([0, 1].map(() => ["mobile 7", "mobile 8"]));
     await Contact.delete(cy);
+    expect(server.records("Phone Numbers")).toHaveLength(3);
+  });
+
+  it("are left to FileMaker when their owner is deleted, unless the cascade says delete", async () => {
+    const { Contact, server } = start();
+    await Contact.delete(await Contact.find(1));
     expect(server.records("Phone Numbers")).toHaveLength(3);
   });
 
@@ -80,7 +86,7 @@ describe.each(["data-api", "xml"])("entities that live in a portal, over %s", (p
 
   it("are not added twice when a refused save is repeated", async () => {
     const tables = { "Phone Numbers": { fields: { number: { validate: (text) => text !== "bad" } } } };
-    const { Contact, stored } = start(undefined, { tables });
+    const { Contact, stored } = start("save delete orphans", { tables });
     const ben = await Contact.find(2);
     ben.phones.add({ type: "a", number: "4" }, { type: "b", number: "bad" });
     const error = await failureOf(Contact.update(ben));
