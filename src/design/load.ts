@@ -33,7 +33,9 @@ export async function loadExport(
   const read = new Map([[main, parts]]);
   const externals = new Map<string, Parts>();
   for (const source of new Set(parts.occurrences.flatMap(({ source }) => source?.name ?? []))) {
-    const names = [...(parts.sources.find(({ name }) => name === source)?.files ?? []), source];
+    // A source's name is only an alias, which another file may bear. It counts where no path names a file.
+    const targets = parts.sources.find(({ name }) => name === source)?.files ?? [];
+    const names = targets.length > 0 ? targets : [source];
     const [file] = names.flatMap((name) => files.filter((f) => f.name.toLowerCase() === name.toLowerCase()));
     if (!file) continue;
     const external = read.get(file) ?? { ...(await readParts(file, options)), layouts: [] };

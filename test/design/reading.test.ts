@@ -111,7 +111,7 @@ it("reads the same wherever a chunk of the file ends", () => {
 it("finds fields at any depth and by id, but not those of tooltips, buttons or deleted fields", async () => {
   const field = (id, name, rest = 'repetition="1"', count = 1) =>
     `<Object><FieldObj numOfReps="${count}"><DDRInfo><Field table="T" id="${id}" name="${name}" ${rest}/></DDRInfo></FieldObj></Object>`;
-  const objects = `<Object><TabControlObj><Object><TabPanelObj>${field(1, "Old name", 'repetition="2"', 2)}
+  const objects = `<Object><TabControlObj><Object><TabPanelObj>${field(1, "Old name", 'repetition="2"', -2)}
       <Object name="Rows"><PortalObj portalFlags="8" numOfRows="3"><TableAliasKey>T</TableAliasKey>
         <SortList><Sort type="Custom"><Name>T::B</Name><ValueList>L</ValueList></Sort></SortList>
         <Object><GroupButtonObj>${field(2, "B")}<Step><Field table="T" id="3" name="C"/></Step></GroupButtonObj></Object>
@@ -142,8 +142,8 @@ describe("a Summary", () => {
   const APP = {
     name: "App",
     tables: { Teams: { gSearch: { global: true } } },
-    occurrences: { data_TEAMS: "Storage::Teams", Orders: "Warehouse::Orders" },
-    sources: { Storage: "fmnet:/private-host/Club.fmp12", Warehouse: "file:Other" },
+    occurrences: { data_TEAMS: "Storage::Teams", Orders: "Club::Teams" },
+    sources: { Storage: "fmnet:/private-host/Club.fmp12 file:Old Club", Club: "file:Other" },
     layouts: { Teams: { on: "data_TEAMS", fields: ["Name"] } },
   };
 
@@ -164,7 +164,7 @@ describe("a Summary", () => {
     ]);
     expect(design.occurrences.slice(1)).toEqual([
       { name: "data_TEAMS", table: "Teams (Storage)" },
-      { name: "Orders", table: "Orders", externalSource: "Warehouse" },
+      { name: "Orders", table: "Teams", externalSource: "Club" },
     ]);
     expect(JSON.stringify(design)).not.toContain("private");
     expect(await loadDesign(folder)).toEqual(design);

@@ -87,10 +87,12 @@ function placementOf(element: Element): Placement {
   const control = CONTROLS[Number(display?.style ?? element.attributes.displaytype)] ?? "edit-box";
   // A field that is turned back into an edit box keeps the name of its list.
   const offersValues = !["edit-box", "calendar", "concealed"].includes(control);
+  // A Design Report gives a negative number for repetitions that stand side by side.
+  const count = display?.show ?? element.attributes.numofreps?.replace("-", "");
   return {
     ...fieldLinkOf(field),
     first: countOf(field?.attributes.repetition, MOST_REPETITIONS) ?? 1,
-    count: countOf(display?.show ?? element.attributes.numofreps, MOST_REPETITIONS) ?? 1,
+    count: countOf(count, MOST_REPETITIONS) ?? 1,
     control,
     valueList: valueList && offersValues ? referenceOf(valueList) : undefined,
   };

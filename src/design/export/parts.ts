@@ -168,11 +168,13 @@ function readValueList(element: Element): ValueListPart {
   };
 }
 
-/** Of a path such as `fmnet:/host/Data`, only the file's name is kept. */
+/** Of a path such as `fmnet:/host/Data`, only the file's name is kept. A variable, `$$path`, names none. */
 function readSource(source: Element): SourcePart {
   const paths = source.attributes.pathlist ?? source.first("File/UniversalPathList")?.text ?? "";
-  const files = paths.split("\n").map((path) => withoutExtension(path.split(/[:/]/).at(-1)?.trim() ?? ""));
-  return { ...referenceOf(source), files: files.filter((file) => file !== "") };
+  const files = paths
+    .split(/\n|\s(?=(?:file\w*|fmnet):)/)
+    .map((path) => withoutExtension(path.split(/[:/]/).at(-1)?.trim() ?? ""));
+  return { ...referenceOf(source), files: files.filter((file) => file !== "" && !file.startsWith("$")) };
 }
 
 export function withoutExtension(file: string): string {
