@@ -1,64 +1,10 @@
-import { readdir, readFile } from "node:fs/promises";
-import { join } from "node:path";
-import { createMapper, loadMetadata } from "fm-entities";
-import { createTestServer, loadDesign } from "fm-entities/testing";
+import { createMapper } from "fm-entities";
+import { createTestServer } from "fm-entities/testing";
 import { describe, expect, it } from "vitest";
 import { fmEntities, folderOf } from "../cli/workspace.js";
 import { CLUB, designReport, exportFile } from "./exports.js";
+import { introspect, KEY, pair } from "./introspecting.js";
 import { tryRelation } from "./trying-relations.js";
-
-const KEY = { type: "Number", key: true };
-
-/** Runs `introspect --from`, and proves that what it writes loads and fits the export. */
-async function introspect(design, ...args) {
-  const [from, out] = [await exportFile(design.xml ?? designReport(design)), await folderOf()];
-  const { exitCode, stdout, stderr } = await fmEntities([
-    "introspect",
-    ...args,
-    "--from",
-    from,
-    "--out",
-    out,
-  ]);
-  expect([exitCode, stderr]).toEqual([0, ""]);
-  const protocol = args.includes("odata") ? ["--protocol", "odata"] : [];
-  const check = await fmEntities(["check", out, "--from", from, "--json", ...protocol]);
-  expect(JSON.parse(check.stdout).issues).toEqual([]);
-  const metadata = await loadMetadata(out);
-  const texts = await Promise.all((await readdir(out)).map((file) => readFile(join(out, file), "utf8")));
-  const relations = metadata.entities.flatMap(({ name, relations }) =>
-    relations.map(({ property, kind, target, foreignKey, targetTable, readOnly, cascade }) =>
-      [
-        `${name}.${property}: ${kind} ${target.name}`,
-        foreignKey && `by ${foreignKey}`,
-        targetTable && `in ${targetTable}`,
-        readOnly && "read-only",
-        ...Object.keys(cascade).filter((option) => cascade[option]),
-      ]
-        .filter(Boolean)
-        .join(" "),
-    ),
-  );
-  return {
-    metadata,
-    relations,
-    loaded: () => loadDesign(from),
-    xml: texts.join(""),
-    toDo: stdout.match(/(?<=^ {2}- ).*/gm) ?? [],
-  };
-}
-
-/** Two tables, each with a layout that shows all its fields. */
-function pair(parents, children, relationships, portals = []) {
-  return {
-    tables: { Parents: parents, Children: children },
-    relationships,
-    layouts: {
-      Parents: { fields: Object.keys(parents), portals },
-      Children: { fields: Object.keys(children) },
-    },
-  };
-}
 
 describe("entities from an export", () => {
   it("are named after their tables, on the layout that shows most, or in a portal", async () => {
@@ -291,22 +237,17 @@ describe("relations from an export", () => {
     ]);
   });
 
-  it.each([
-    [true, "save"],
-    [false, "read-only"],
-  ])(
-    "add members through a portal where no layout shows the foreign key, if creation is allowed: %s",
-    async (create, option) => {
-      const joins = [["Parents::ID = Children::Owner", { create }]];
-      const design = pair({ ID: KEY }, { Name: "Text", Owner: "Number" }, joins, [
-        { on: "Children", fields: ["Name"] },
-      ]);
-      design.layouts.Children.fields = ["Name"];
-      const { relations, metadata, loaded } = await introspect(design);
-      expect(relations).toEqual([`Parents.children: one-to-many Children in Children ${option}`]);
-      await tryRelation(metadata.entity("Parents").relations[0], metadata, await loaded(), "data-api");
-    },
-  );
+  it("only read a portal where the target's layout lacks the foreign key", async () => {
+    const joins = [["Parents::ID = Children::Owner", { create: true }]];
+    const design = pair({ ID: KEY }, { Name: "Text", Owner: "Number" }, joins, [
+      { on: "Children", fields: ["Name"] },
+    ]);
+    design.layouts.Children.fields = ["Name"];
+    const { relations, metadata, loaded, toDo } = await introspect(design);
+    expect(relations).toEqual(["Parents.children: one-to-many Children in Children read-only"]);
+    expect(toDo).toEqual(['Put "Owner" on the layout "Children".']);
+    await tryRelation(metadata.entity("Parents").relations[0], metadata, await loaded(), "data-api");
+  });
 
   it("let the rows of a portal be edited where its relationship allows no creation", async () => {
     const joins = ["Parents::ID = Children::Owner"];
@@ -325,17 +266,6 @@ describe("relations from an export", () => {
     child.name = "Anne";
     await mapper.commit({ save: [child] });
     expect(server.records("Children")).toEqual([{ Name: "Anne", Owner: "1" }]);
-  });
-
-  it("name a portal that only another layout of the table has", async () => {
-    const { layouts } = CLUB;
-    const phones = { ...layouts["Member List"], portals: layouts["Member Details"].portals.slice(0, 1) };
-    const details = { ...layouts["Member Details"], portals: [] };
-    const { xml } = await introspect({
-      ...CLUB,
-      layouts: { "Member Phones": phones, "Member Details": details },
-    });
-    expect(xml).toContain('The portal on "Phones" is not mapped: it is on the layout "Member Phones".');
   });
 
   it("end with what to do in FileMaker", async () => {

@@ -67,6 +67,7 @@ export class Drafting {
   readonly entities: EntityDraft[] = [];
   readonly toDo = new ToDoList();
   readonly #classNames = new UniqueNames();
+  readonly #mainEntities = new Map<Table, EntityDraft | undefined>();
 
   constructor(design: Design, options: DraftOptions) {
     this.graph = new Graph(design);
@@ -77,7 +78,7 @@ export class Drafting {
   }
 
   /** Adds the entity for what a layout or a portal shows. */
-  addEntity(name: string, table: Table, view: Layout | Portal): EntityDraft {
+  addEntity(name: string, table: Table, view: Layout | Portal, isSecondary = false): EntityDraft {
     const fields = new Set<Field>();
     const otherFields: FieldUse[] = [];
     const gaps = new Set<string>();
@@ -113,13 +114,17 @@ export class Drafting {
       gaps,
     };
     this.entities.push(entity);
+    if (entity.layout && !isSecondary) {
+      const rivals = [this.mainEntity(table) ?? entity, entity];
+      const fullest = best(rivals, ({ key, fields }) => 1 + fields.size + (key ? table.fields.length : 0));
+      this.#mainEntities.set(table, fullest);
+    }
     return entity;
   }
 
   /** The entity that relations to a table lead to: of those on layouts, the fullest that has a key. */
   mainEntity(table: Table): EntityDraft | undefined {
-    const candidates = this.entities.filter((entity) => entity.table === table && entity.layout);
-    return best(candidates, ({ key, fields }) => 1 + fields.size + (key ? table.fields.length : 0));
+    return this.#mainEntities.get(table);
   }
 
   #whyUnmapped(name: string, placed: PlacedField, from: string): string | undefined {

@@ -9,6 +9,8 @@ import { Renderer } from "./render.js";
 export interface Subject {
   readonly layout: Layout;
   readonly name: string;
+  /** It is there for its portals only, and relations lead to its table's other entity. */
+  readonly isSecondary?: boolean;
 }
 
 /** An entity file that is yet to be written. */
@@ -33,9 +35,9 @@ export function draftEntities(
 ): Draft {
   const drafting = new Drafting(design, options);
   const { entities, graph } = drafting;
-  for (const { layout, name } of subjects) {
+  for (const { layout, name, isSecondary } of subjects) {
     const table = graph.table(layout.occurrence);
-    if (table) drafting.addEntity(name, table, layout);
+    if (table) drafting.addEntity(name, table, layout, isSecondary);
   }
   for (const entity of entities) addOwningSides(entity, drafting);
   for (const entity of entities) {

@@ -1,4 +1,4 @@
-import type { Field, SortKey, Table } from "../model.js";
+import type { Field, Portal, Relationship, RelationshipSide, Table } from "../model.js";
 import type { Drafting, EntityDraft, RelationDraft } from "./drafting.js";
 import type { Join } from "./joins.js";
 import { isGenerated } from "./keys.js";
@@ -34,14 +34,14 @@ export function addInverseSides(child: EntityDraft, drafting: Drafting): void {
       (other) => other.join && other !== owning && other.target === parent,
     );
     const name = join.isOneToOne ? singular(child.className) : child.className;
-    const sort = join.isOneToOne ? [] : sortOf(join, parent);
+    const sorted = join.isOneToOne ? undefined : sortedSide(join, parent);
     parent.relations.push({
       kind: join.isOneToOne ? "one-to-one-inverse" : "one-to-many",
       name: isOneOfSeveral || parent === child ? `${name} by ${owning.name}` : name,
       target: child,
       mappedBy: owning,
       readOnly: owning.readOnly,
-      order: orderOf(sort, child, drafting),
+      order: sorted && orderOf(sorted, child, drafting),
     });
   }
 }
@@ -52,26 +52,33 @@ export function plainFields(entity: EntityDraft, drafting: Drafting): Field[] {
   return [...entity.fields].filter((field) => !foreignKeys.has(field) || isAlsoKey(field, entity, drafting));
 }
 
-/** The order that FileMaker shows a parent's children in: that of their portal, or else of their relationship. */
-function sortOf({ relationships }: Join, { occurrence, layout }: EntityDraft): readonly SortKey[] {
+type Sorted = Pick<RelationshipSide, "occurrence" | "sort">;
+
+/** A portal's own order, or else that of its relationship. */
+export function sortOf(portal: Portal, { right }: Relationship): Sorted {
+  return portal.sort.length > 0 ? portal : right;
+}
+
+/** The order that FileMaker shows a parent's children in. */
+function sortedSide({ relationships }: Join, { occurrence, layout }: EntityDraft): Sorted | undefined {
   const own = relationships.filter(({ left }) => left.occurrence === occurrence);
-  for (const { right } of own) {
-    const portal = layout?.portals.find((each) => each.occurrence === right.occurrence && !each.filter);
-    if (portal) return portal.sort.length > 0 ? portal.sort : right.sort;
+  for (const hop of own) {
+    const portal = layout?.portals.find((each) => each.occurrence === hop.right.occurrence && !each.filter);
+    if (portal) return sortOf(portal, hop);
   }
-  return (own[0] ?? relationships[0])?.right.sort ?? [];
+  return (own[0] ?? relationships[0])?.right;
 }
 
 /** A sort as `order-by` can say it, or `undefined` where it cannot. */
 export function orderOf(
-  sort: readonly SortKey[],
+  { occurrence, sort }: Sorted,
   target: EntityDraft,
   drafting: Drafting,
 ): RelationDraft["order"] {
   const mapped = new Set(plainFields(target, drafting));
   const order = [];
   for (const key of sort) {
-    const field = drafting.graph.field(key);
+    const field = key.occurrence === occurrence ? drafting.graph.field(key) : undefined;
     const isSortable =
       field && mapped.delete(field) && field.repetitions === 1 && field.result !== "container";
     if (!isSortable || key.direction === "value-list") return undefined;
@@ -102,7 +109,7 @@ export function withoutLayout({ name }: Table, { options }: Drafting): string {
 }
 
 function isAlsoKey(field: Field, entity: EntityDraft, { joins }: Drafting): boolean {
-  return field === entity.key || joins.isKey(field);
+  return field === entity.key || joins.isKey(field) || joins.isNamedAsKey(field, entity.table);
 }
 
 /** `ManagerID` gives manager. `ForeignKey`, or a key that is named after its own table, says nothing. */

@@ -1,7 +1,15 @@
 import { type Graph, reversed } from "../graph.js";
-import type { Field, Relationship, RelationshipSide, Table } from "../model.js";
-import { canHoldKey, chooseKey, isGenerated, isNamedForeign, keyEvidence, stemsOf } from "./keys.js";
-import { stem } from "./names.js";
+import type { Field, Layout, Portal, Relationship, RelationshipSide, Table } from "../model.js";
+import {
+  canHoldKey,
+  chooseKey,
+  isGenerated,
+  isNamedAsKey,
+  isNamedForeign,
+  keyEvidence,
+  stemsOf,
+} from "./keys.js";
+import { stem, withoutKeyMarks, words } from "./names.js";
 import type { Usage } from "./usage.js";
 
 /** A foreign key. Several relationships, between different occurrences, may stand for one. */
@@ -15,11 +23,19 @@ export interface Join {
   readonly relationships: Relationship[];
 }
 
+/** A join, as seen from one of its tables. */
+interface DirectedJoin {
+  readonly join: Join;
+  readonly fromParent: boolean;
+}
+
 /** What a relationship is, seen from its left side. */
-export type Reading =
-  | { readonly join: Join; readonly fromParent: boolean }
+type Verdict =
+  | DirectedJoin
   /** `reason` is a clause such as "it matches on several fields". */
   | { readonly join?: undefined; readonly reason: string; readonly remedy?: string };
+
+const LIST_WORDS = ["ids", "uuids", "keys", "list", "multi", "multikey"];
 
 interface End {
   readonly side: RelationshipSide;
@@ -30,7 +46,6 @@ interface End {
 
 /** Tells the relationships that are foreign keys from those that are screen state, filters or comparisons. */
 export class Joins {
-  readonly all: Join[] = [];
   readonly #graph: Graph;
   readonly #usage: Usage;
   /** The fields that point at an evident key. Two of them match for siblings, not for a parent and its child. */
@@ -45,9 +60,9 @@ export class Joins {
       for (const { field, evidence } of ends) if (evidence === 0) this.#sureForeignKeys.add(field);
     }
     for (const relationship of graph.design.relationships) {
-      const reading = this.read(relationship);
-      if (reading.join)
-        reading.join.relationships.push(reading.fromParent ? relationship : reversed(relationship));
+      const verdict = this.judge(relationship);
+      if (verdict.join)
+        verdict.join.relationships.push(verdict.fromParent ? relationship : reversed(relationship));
     }
   }
 
@@ -61,12 +76,27 @@ export class Joins {
     return this.on(field).some(({ key }) => key === field);
   }
 
-  /** The likeliest key among some fields of a table. */
-  keyAmong(fields: readonly Field[], table: Table): Field | undefined {
-    return chooseKey(fields, table, (field) => this.on(field).filter(({ key }) => key === field).length);
+  /** `ItemID` is named as the key of Items, and so not of Order_Items. */
+  isNamedAsKey(field: Field, table: Table): boolean {
+    return isNamedAsKey(field, table) && !this.#isNamedAfterOther(field, table);
   }
 
-  read(relationship: Relationship): Reading {
+  /** The likeliest key among some fields of a table. A foreign key that children may share is none. */
+  keyAmong(fields: readonly Field[], table: Table): Field | undefined {
+    const mayRepeat = (field: Field): boolean =>
+      this.on(field).some(({ isOneToOne }) => !isOneToOne) || this.#isNamedAfterOther(field, table);
+    const candidates = fields.filter((field) => this.isKey(field) || !mayRepeat(field));
+    return chooseKey(candidates, table, (field) => this.on(field).filter(({ key }) => key === field).length);
+  }
+
+  /** The join that a portal shows, unless that takes several steps or is no plain join. */
+  behind(layout: Layout, portal: Portal): DirectedJoin | undefined {
+    const [hop, ...further] = this.#graph.path(layout.occurrence, portal.occurrence) ?? [];
+    const verdict = hop && further.length === 0 ? this.judge(hop) : undefined;
+    return verdict?.join && verdict;
+  }
+
+  judge(relationship: Relationship): Verdict {
     const ends = this.#endsOf(relationship);
     if (typeof ends === "string") return { reason: ends };
     const [near, far] = ends;
@@ -88,7 +118,9 @@ export class Joins {
     const [near, far] = [this.#endOf(left, predicate.left), this.#endOf(right, predicate.right)];
     if (typeof near === "string") return near;
     if (typeof far === "string") return far;
-    return near.field === far.field ? `it matches "${near.field.name}" with itself` : [near, far];
+    if (near.field === far.field) return `it matches "${near.field.name}" with itself`;
+    const list = [near, far].find((end) => isNamedAsList(end, [near.table, far.table]));
+    return list ? `"${list.field.name}" is named like a list of keys` : [near, far];
   }
 
   #endOf(side: RelationshipSide, name: string): End | string {
@@ -96,7 +128,17 @@ export class Joins {
     const field = this.#graph.field({ occurrence: side.occurrence, field: name });
     if (!table) return "it leads to a table that the export does not hold";
     if (!field) return "its match fields are not known";
-    return this.#whyNoKey(field) ?? { side, table, field, evidence: keyEvidence(field, table) };
+    const evidence = this.#isNamedAfterOther(field, table) ? 0 : keyEvidence(field, table);
+    return this.#whyNoKey(field) ?? { side, table, field, evidence };
+  }
+
+  /** Whether a field's only sign of a key is the name of its table, which fits a shorter one too. */
+  #isNamedAfterOther(field: Field, table: Table): boolean {
+    if (keyEvidence(field, table) !== 1) return false;
+    const subject = stem(withoutKeyMarks(field.name));
+    return this.#graph.design.tables.some(
+      ({ name }) => stem(name).length < stem(table.name).length && stemsOf(name).includes(subject),
+    );
   }
 
   /** Above 0 where the near end is the parent. Children are named after it, and are created and deleted through it. */
@@ -104,12 +146,9 @@ export class Joins {
     const signsOfChild = (child: End, parent: End): number => {
       if (this.#sureForeignKeys.has(parent.field) || isNamedForeign(parent.field)) return 0;
       const namesParent = stemsOf(parent.table.name).some((name) => stem(child.field.name).startsWith(name));
-      const signs = [
-        isNamedForeign(child.field),
-        namesParent,
-        child.side.allowsCreation || child.side.deletesRelated,
-      ];
-      return signs.filter(Boolean).length;
+      const signs = [isNamedForeign(child.field), namesParent, child.side.deletesRelated].filter(Boolean);
+      // Creation alone says nothing: people also allow it for a shared record, such as the town of a postcode.
+      return signs.length > 0 ? signs.length + Number(child.side.allowsCreation) : 0;
     };
     const lead = signsOfChild(far, near) - signsOfChild(near, far);
     // Two keys that match make a one-to-one, which either may own.
@@ -134,8 +173,14 @@ export class Joins {
     if (known) return known;
     const isOneToOne = foreignKey.validation.unique === true || isGenerated(foreignKey);
     const join = { child, foreignKey, parent, key, isOneToOne, relationships: [] };
-    this.all.push(join);
     for (const field of [foreignKey, key]) this.#byField.set(field, [...this.on(field), join]);
     return join;
   }
+}
+
+/** Nothing but its name marks a text that holds a key on each line, as `TagIDs` does. `PriceListID` holds one. */
+function isNamedAsList({ field, evidence }: End, tables: readonly Table[]): boolean {
+  if (field.result !== "text" || evidence > 0) return false;
+  const isOfTable = (word: string): boolean => tables.some(({ name }) => stem(name).includes(word));
+  return words(field.name).some((word) => LIST_WORDS.includes(word) && !isOfTable(word));
 }

@@ -1,7 +1,8 @@
 import type { Layout, Portal, Relationship, Table } from "../model.js";
 import type { Drafting, EntityDraft, RelationDraft } from "./drafting.js";
-import { addOwningSides, orderOf, withoutLayout } from "./foreign-keys.js";
+import { addOwningSides, orderOf, sortOf, withoutLayout } from "./foreign-keys.js";
 import type { Join } from "./joins.js";
+import { isAmbiguous } from "./layout-choice.js";
 import { singular } from "./names.js";
 import { fitsInXml } from "./xml-text.js";
 
@@ -51,16 +52,14 @@ export class Portals {
     if (!table) return "the export does not hold its table";
     if (!fitsInXml(portal.occurrence + (portal.name ?? ""))) return "XML cannot hold its name";
 
-    const readings = path.map((hop) => joins.read(hop));
-    const [plain] = readings.flatMap((reading) => (path.length === 1 && reading.join ? [reading] : []));
+    const plain = joins.behind(layout, portal);
     const main = this.#drafting.mainEntity(table);
     const owning =
       plain && this.#owningSide(plain.fromParent ? main : owner, plain.fromParent ? owner : main, plain.join);
     if (owning && !portal.filter && (!plain.fromParent || this.#isFoundByKey(owner, owning, portal, last)))
       return undefined;
 
-    const rivals = layout.portals.filter(({ occurrence }) => occurrence === portal.occurrence);
-    if (rivals.filter(({ name }) => name === portal.name).length > 1) {
+    if (isAmbiguous(portal, layout)) {
       toDo.add(`Give the portals on "${portal.occurrence}" of the layout "${layout.name}" object names.`);
       return "several portals show that table, and no name tells them apart";
     }
@@ -71,14 +70,12 @@ export class Portals {
     }
 
     const target = main ?? this.#portalEntity(table, portal, plain?.join);
-    const isToOne = readings.every(
-      (reading) => reading.join && (!reading.fromParent || reading.join.isOneToOne),
-    );
+    const verdicts = path.map((hop) => joins.judge(hop));
+    const isToOne = verdicts.every((each) => each.join && (!each.fromParent || each.join.isOneToOne));
     const isOwner = plain?.fromParent === true;
     const mappedBy = isOwner ? owning : undefined;
-    // With no foreign key to write, a new member can only be added as a row of the portal.
-    const addsRows = isOwner && !mappedBy && last.right.allowsCreation;
-    const isWritable = mappedBy ? !mappedBy.readOnly : addsRows || (isOwner && !main);
+    const ownsRows = isOwner && !main;
+    const rivals = layout.portals.filter(({ occurrence }) => occurrence === portal.occurrence);
     const portalName = rivals.length > 1 ? portal.name : undefined;
     const isFirst = !options.isInferred && !owner.relations.some((relation) => relation.target === target);
     const isPlainName = isFirst && plain !== undefined && !portal.filter;
@@ -88,10 +85,10 @@ export class Portals {
       name: portalName ?? (isPlainName ? plainName : (portal.name ?? portal.occurrence)),
       target,
       mappedBy,
-      readOnly: !isWritable,
+      readOnly: mappedBy ? mappedBy.readOnly : !ownsRows,
       targetTable: portal.occurrence,
       portal: portalName,
-      cascade: addsRows ? (main ? "save" : "save orphans") : undefined,
+      cascade: ownsRows && last.right.allowsCreation ? "save orphans" : undefined,
     });
     for (const hop of path) this.#followed.add(pairOf(hop));
     return undefined;
@@ -109,11 +106,7 @@ export class Portals {
   #isFoundByKey(owner: EntityDraft, owning: RelationDraft, portal: Portal, hop: Relationship): boolean {
     const inverse = owner.relations.find(({ mappedBy, targetTable }) => mappedBy === owning && !targetTable);
     if (!inverse || inverse.kind === "one-to-one-inverse") return inverse !== undefined;
-    const order = orderOf(
-      portal.sort.length > 0 ? portal.sort : hop.right.sort,
-      inverse.target,
-      this.#drafting,
-    );
+    const order = orderOf(sortOf(portal, hop), inverse.target, this.#drafting);
     return order !== undefined && JSON.stringify(order) === JSON.stringify(inverse.order);
   }
 

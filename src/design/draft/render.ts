@@ -3,7 +3,6 @@ import type { Field } from "../model.js";
 import type { Drafting, EntityDraft, FieldUse, RelationDraft } from "./drafting.js";
 import { fieldType } from "./field-types.js";
 import { plainFields } from "./foreign-keys.js";
-import { isNamedAsKey } from "./keys.js";
 import { propertyName, UniqueNames } from "./names.js";
 import { comment, tag, textElement, xmlSafe } from "./xml-text.js";
 
@@ -65,7 +64,7 @@ export class Renderer {
     const { usage, joins } = this.#drafting;
     const isKey = !isRelated && field === entity.key;
     const { type, values = [], ...kind } = fieldType(field, isKey, this.#drafting);
-    const isAnyKey = isKey || joins.isKey(field) || isNamedAsKey(field, entity.table);
+    const isAnyKey = isKey || joins.isKey(field) || joins.isNamedAsKey(field, entity.table);
     // A global's value belongs to the session, and a related field's to another record.
     const readOnly = isRelated || field.global || isKeptByFileMaker(field, isAnyKey);
     const attributes = {
