@@ -177,9 +177,9 @@ it("reads a seed as JSON.parse does, or refuses it", () => {
     const json = JSON.stringify(seed, null, position % 3);
     const at = position % json.length;
     const text = json.slice(0, at) + inserted + json.slice(at);
-    let records;
+    const records = [];
     try {
-      records = new SeedReader("seed.json", text, ".").records();
+      new SeedReader("seed.json", text, ".").read((record) => records.push(record));
     } catch (error) {
       expect(error).toBeInstanceOf(UsageError);
       expect(inserted).not.toBe("");

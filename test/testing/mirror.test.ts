@@ -251,6 +251,15 @@ describe("a server with a design", () => {
   });
 });
 
+it("shows a question mark for a calculation that needs its own result", () => {
+  const fields = [calculation("Own", "Own"), calculation("A", 'B & "a"'), calculation("B", 'A & "b"')];
+  const server = createTestServer({
+    design: { ...design, tables: [{ name: "T", fields }], occurrences: [], relationships: [], layouts: [] },
+  });
+  server.seed("T", [{}]);
+  expect(server.records("T")).toEqual([{ Own: "?", A: "?ba", B: "?ab" }]);
+});
+
 describe.skipIf(!DESIGNS).each(FOLDERS)("the real file %s", (folder) => {
   it("shows on every layout what its design places there, over both protocols", async () => {
     const real = await loadDesign(exportOf(folder));

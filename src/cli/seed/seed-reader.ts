@@ -2,7 +2,7 @@ import { UsageError } from "../../errors/index.js";
 import type { SeedFile, SeedRow, SeedValue } from "../../testing/options.js";
 
 /** A record of a seed file. */
-export interface SeedRecord {
+interface SeedRecord {
   readonly layout: string;
   /** Numbers are text here, with every digit. */
   readonly fields: SeedRow;
@@ -39,13 +39,6 @@ export class SeedReader {
     private readonly text: string,
     private readonly decimalSeparator: string,
   ) {}
-
-  /** Every record of a small file. */
-  records(): SeedRecord[] {
-    const records: SeedRecord[] = [];
-    this.read((record) => records.push(record));
-    return records;
-  }
 
   /** Hands over each record as it is read, since a large file's records take more memory than its text. */
   read(onRecord: (record: SeedRecord) => void): void {

@@ -38,6 +38,8 @@ export class Access {
   /** Calculations and summaries can depend on anything, so these last only until the next write. */
   readonly #transientIndexes = new Map<Field, KeyIndex<StoredRecord>>();
   readonly #summaries = new Map<Field, Map<unknown, Cell>>();
+  /** The calculations that are running. */
+  readonly #calculating = new Set<string>();
   /** How to take back each write of the open transaction. */
   #undo: (() => void)[] | undefined;
 
@@ -61,10 +63,10 @@ export class Access {
     if (field.global) {
       const cells = this.connection.globals.get(field) ?? this.database.globals.get(field);
       if (cells || !field.calculation) return cells?.[repetition - 1] ?? "";
-      return this.evaluate(field.calculation, field, record ?? { id: 0, modId: 0, cells: [] }, repetition);
+      return this.#calculate(field.calculation, field, record ?? { id: 0, modId: 0, cells: [] }, repetition);
     }
     if (!record) return "";
-    if (field.calculation) return this.evaluate(field.calculation, field, record, repetition);
+    if (field.calculation) return this.#calculate(field.calculation, field, record, repetition);
     return field.summary ? this.summarize(field) : (storedCells(record, field)[repetition - 1] ?? "");
   }
 
@@ -104,6 +106,18 @@ export class Access {
       },
     });
     return toCell(field, value, this.database.separator);
+  }
+
+  /** A calculation that needs its own result gives "?", which is how FileMaker shows one that fails. */
+  #calculate(formula: BoundFormula, field: Field, record: StoredRecord, repetition: number): Cell {
+    const cell = `${record.id} ${repetition} ${field.table.name}::${field.name}`;
+    if (this.#calculating.has(cell)) return "?";
+    this.#calculating.add(cell);
+    try {
+      return this.evaluate(formula, field, record, repetition);
+    } finally {
+      this.#calculating.delete(cell);
+    }
   }
 
   /** A summary field's value over some records, or over all. */
