@@ -61,7 +61,6 @@ function planAssignment(plan: Plan, root: EntityState, owner: Owner): Replacemen
   // Only an owning side is content with a key.
   const to = changedPointer(state, relation) as EntityState | null | undefined;
   if (to === undefined) return undefined;
-  plan.assignments.push({ owner, to, value: readMember(state.entity, relation.metadata) });
   if (!to) return { root, owner, successor: undefined, isAssigned: true };
 
   const side = writableSide(relation);
@@ -92,6 +91,8 @@ function combine(earlier: Replacement | undefined, later: Replacement): Replacem
 function releaseFormerTargets(plan: Plan, replacement: Replacement): void {
   const { root, owner, successor, isAssigned } = replacement;
   const { state, relation } = owner;
+  const value = readMember(state.entity, relation.metadata);
+  if (isAssigned) plan.assignments.push({ owner, to: successor?.state ?? null, value });
   if (state.isUnsaved) return;
   const known = targetsOf(state, relation);
   const formers = formerTargets(plan, replacement);

@@ -70,6 +70,7 @@ export class OtherOwners {
     );
     if (otherSides.some((side) => hasOwnerThrough(side, copies, isOrphan ? record : undefined, dependent)))
       return true;
+    if (copies.some((copy) => takesOwnerByInverseSide(copy, dependent))) return true;
     return target.model.incoming.some(
       (relation) =>
         (isOwningSide(relation) ? mayOwn(relation, dependent) : !relation.metadata.toMany) &&
@@ -133,7 +134,7 @@ function assignedTargets(state: EntityState, relation: RelationModel): (number |
     (field) => field.metadata.name === foreignKey?.field && (!baseline || field.isEdited(entity, baseline)),
   );
   const keys = fields
-    .flatMap((field) => field.imprint(readMember(entity, field.metadata)))
+    .flatMap((field) => field.snapshot(readMember(entity, field.metadata)))
     .flatMap((text) =>
       typeof text === "string" ? (foreignKey?.listIn({ fields: { [foreignKey.field]: text } }) ?? []) : [],
     );
@@ -180,6 +181,15 @@ export function isMovedByField(member: EntityState, { state, relation }: Owner):
   return relation.target.shape.allFields.some(
     ({ metadata: { name } }) => isFieldEdited(member, name) && holdsKey(name),
   );
+}
+
+/** Whether a dependent was assigned a target on an inverse side, whose record would then point at it and own it. */
+function takesOwnerByInverseSide(copy: EntityState, dependent: Dependent): boolean {
+  return copy.model.relations.some((relation) => {
+    const { owningSide, metadata } = relation;
+    if (metadata.toMany || !owningSide || !mayOwn(owningSide, dependent)) return false;
+    return isRepointed(copy, relation) && readMember(copy.entity, metadata) !== null;
+  });
 }
 
 /** Whether an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */

@@ -106,8 +106,8 @@ export class Application {
         state.context.identityMap?.add(state, state.context.retains);
       } else noteVersion(state, sent.action === "create" ? undefined : sent.modId, { modId });
       const { baseline } = state;
-      for (const { property, imprint } of write.follows ? [] : changes)
-        if (baseline) override(baseline, property, imprint);
+      for (const { property, snapshot } of write.follows ? [] : changes)
+        if (baseline) override(baseline, property, snapshot);
       if (sent.action !== "delete") state.written = { ...state.written, ...sent.fields };
       state.stale = true;
     }
@@ -145,8 +145,8 @@ export class Application {
     }
     for (const [state, changes] of save.parts) {
       const { baseline } = state;
-      for (const { property, doubtful } of write.follows ? [] : changes)
-        if (baseline) override(baseline, property, doubtful);
+      for (const { property, ifUnknown } of write.follows ? [] : changes)
+        if (baseline) override(baseline, property, ifUnknown);
       for (const { keyRelation } of write.foreignKeys) {
         const targets = isOwningSide(keyRelation) ? targetsOf(state, keyRelation) : undefined;
         if (targets && !this.#followers.get(state)?.has(keyRelation)) targets.inDoubt = true;
@@ -171,8 +171,13 @@ export class Application {
       if (!livesInPortal(member.model) && this.#planned.plan.facts.records.peek(member))
         this.#markStale(member, 0);
     }
-    for (const { owner, to } of isAllStored ? assignments : [])
-      setTargets(owner.state, Targets.written(owner.relation, to));
+    for (const { owner, to, value } of isAllStored ? assignments : []) {
+      const targets = Targets.written(owner.relation, to);
+      setTargets(owner.state, targets);
+      // A `null` has given way to an edit of the other side.
+      if (value === null && readMember(owner.state.entity, owner.relation.metadata) === null)
+        showTarget(owner.state, targets, to);
+    }
     for (const [edit, links] of linkEdits) {
       if (!links.every((link) => this.saved.has(link) || link.isDeleted)) continue;
       if (edit.owner.isUnsaved || edit.member.isUnsaved) endLinkEdit(edit);

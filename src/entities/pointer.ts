@@ -1,7 +1,8 @@
 import type { PortalRow } from "../client/port.js";
 import { MapperError } from "../errors/index.js";
+import { isObject, kindOf } from "../errors/kinds.js";
 import { refusal } from "../mapping/extractor.js";
-import { isObject, kindOf, readMember } from "../mapping/properties.js";
+import { readMember } from "../mapping/properties.js";
 import { isOwningSide, type RelationModel } from "./model.js";
 import type { Reference } from "./reference.js";
 import { EntityState, stateOf } from "./state.js";

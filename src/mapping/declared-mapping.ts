@@ -23,9 +23,9 @@ export function declaredMapping(
     layout,
     hydrate: hydrator.hydrate.bind(hydrator),
     rehydrate: hydrator.rehydrate.bind(hydrator),
-    imprints: (entity) =>
+    snapshots: (entity) =>
       new Map(
-        shape.allFields.map((field) => [field.property, field.imprint(readMember(entity, field.metadata))]),
+        shape.allFields.map((field) => [field.property, field.snapshot(readMember(entity, field.metadata))]),
       ),
     verify: (changes, record) => verifySeparators(shape, changes, record),
     changes: (entity, baseline, filledElsewhere) => extractChanges(shape, entity, baseline, filledElsewhere),

@@ -1,8 +1,9 @@
 import { ExtractionError, type PropertyIssue } from "../errors/index.js";
+import { isObject, kindOf } from "../errors/kinds.js";
 import type { EntityMetadata } from "../metadata/model.js";
 import { InvalidValue } from "../values/field-type.js";
 import type { MappedField } from "./mapped-field.js";
-import { isObject, kindOf, pathName, readMember } from "./properties.js";
+import { pathName, readMember } from "./properties.js";
 import { type Baseline, differs, differsAt, type PropertyChange, UNKNOWN } from "./record-mapping.js";
 import type { Shape } from "./shape.js";
 
@@ -25,7 +26,7 @@ export function extractChanges(
       // A stored record that breaks the rule can still have its other fields edited.
       // And a container can be filled only once its record exists.
       const touched = baseline ? change !== undefined : field.type.kind !== "container";
-      const empty = change?.imprint.every((text) => text === "") ?? true;
+      const empty = change?.snapshot.every((text) => text === "") ?? true;
       if (field.metadata.required && touched && empty && !filledElsewhere.has(field.metadata.name)) {
         throw new InvalidValue(REQUIRED);
       }
@@ -59,32 +60,32 @@ function extractField(
   value: unknown,
   baseline: Baseline | undefined,
 ): PropertyChange | undefined {
-  const stored = baseline && field.storedImprint(baseline);
+  const stored = baseline && field.storedSnapshot(baseline);
   if (value === undefined && !stored) return undefined;
   // A new entity still holds a plain input only where that is malformed, and its conversion says how.
   if (!baseline) field.fromPlain(value);
-  const imprint = field.imprint(value);
-  if (stored && !differs(imprint, stored)) return undefined;
+  const snapshot = field.snapshot(value);
+  if (stored && !differs(snapshot, stored)) return undefined;
 
   const repetitions = field.repetitions(value);
   if (!repetitions) throw new InvalidValue(`It repeats, so it must be an array, and is ${kindOf(value)}.`);
   const fields: [string, string][] = [];
-  const doubtful = [...(stored ?? [])];
+  const ifUnknown = [...(stored ?? [])];
   const shown = (baseline && field.rawValues(baseline.record.fields).length) || Infinity;
   for (let index = 0; index < Math.max(repetitions.length, stored?.length ?? 0); index++) {
-    if (stored && !differsAt(imprint, stored, index)) continue;
+    if (stored && !differsAt(snapshot, stored, index)) continue;
     if (index >= shown) {
       throw new InvalidValue(
         `The layout shows ${shown} of its repetitions, and saving more could overwrite a hidden one. ` +
           "Shorten the array, or show more of them on the layout.",
       );
     }
-    doubtful[index] = UNKNOWN;
+    ifUnknown[index] = UNKNOWN;
     const text = index < repetitions.length ? field.write(repetitions[index]) : "";
     // A new record's containers are empty already, and XML publishing refuses any write to one.
     if (stored || field.type.kind !== "container") fields.push([field.nameAt(index), text]);
   }
-  return { property: field.property, imprint, doubtful, fields, isNumber: field.type.kind === "number" };
+  return { property: field.property, snapshot, ifUnknown, fields, isNumber: field.type.kind === "number" };
 }
 
 export function misshapenEmbeddables(shape: Shape, entity: object): PropertyIssue[] {

@@ -1,8 +1,8 @@
 import type { FieldChanges, FileMakerRecord } from "../client/port.js";
 import { UsageError } from "../errors/index.js";
+import { isObject, kindOf } from "../errors/kinds.js";
 import { fieldOf } from "../values/raw-fields.js";
 import { refusal } from "./extractor.js";
-import { isObject, kindOf } from "./properties.js";
 import {
   type Baseline,
   differs,
@@ -43,7 +43,7 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
     name: layout,
     layout,
     explain: async (error) => error,
-    imprints: (entity) => new Map(extract(entity).map(([field, text]) => [field, [text]])),
+    snapshots: (entity) => new Map(extract(entity).map(([field, text]) => [field, [text]])),
 
     hydrate(baseline: Baseline): object {
       const entity = hydrate(baseline.record);
@@ -71,8 +71,8 @@ export function handwrittenMapping({ layout, hydrator, extractor }: HandwrittenP
       if (issues.length > 0) throw refusal("save", layout, issues);
       return changed.map(([field, text]) => ({
         property: field,
-        imprint: [text],
-        doubtful: [UNKNOWN],
+        snapshot: [text],
+        ifUnknown: [UNKNOWN],
         fields: [[field, String(text)]],
       }));
     },

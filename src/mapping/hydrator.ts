@@ -15,7 +15,7 @@ import {
 } from "./invalid-fields.js";
 import type { MappedField } from "./mapped-field.js";
 import { type Holder, readMember, readProperty } from "./properties.js";
-import { type Baseline, differs, differsAt, type Imprint, override } from "./record-mapping.js";
+import { type Baseline, differs, differsAt, override, type Snapshot } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 import type { Shape } from "./shape.js";
 
@@ -57,7 +57,7 @@ export class Hydrator {
       }
       hasEdits = true;
       const current = readMember(entity, field.metadata);
-      const stored = field.metadata.repeatable && Array.isArray(current) && field.storedImprint(previous);
+      const stored = field.metadata.repeatable && Array.isArray(current) && field.storedSnapshot(previous);
       if (stored)
         values.set(field, withEdits(this.#read(field, next, client) as unknown[], field, current, stored));
     }
@@ -111,7 +111,7 @@ export class Hydrator {
     });
     const value = repeatable ? values : values[0];
     // A replacement is no edit: it must not overwrite what the field really holds.
-    if (replaced) override(baseline, field.property, field.imprint(value));
+    if (replaced) override(baseline, field.property, field.snapshot(value));
     return value;
   }
 
@@ -161,10 +161,10 @@ export class Hydrator {
 }
 
 /** Repetitions are edited one by one: the edited ones stay, and the others take the record's values. */
-function withEdits(next: unknown[], field: MappedField, current: unknown[], stored: Imprint): unknown[] {
-  const imprint = field.imprint(current);
+function withEdits(next: unknown[], field: MappedField, current: unknown[], stored: Snapshot): unknown[] {
+  const snapshot = field.snapshot(current);
   return Array.from({ length: Math.max(next.length, current.length) }, (_, index) =>
-    differsAt(imprint, stored, index) || index >= next.length ? (current[index] ?? null) : next[index],
+    differsAt(snapshot, stored, index) || index >= next.length ? (current[index] ?? null) : next[index],
   );
 }
 
@@ -172,12 +172,12 @@ function withEdits(next: unknown[], field: MappedField, current: unknown[], stor
 function successor(field: MappedField, current: unknown, next: unknown): unknown {
   if (!field.mutable || typeof current !== "object" || current === null || Object.isFrozen(current))
     return next;
-  const isSame = !differs(field.imprint(current), field.imprint(next));
+  const isSame = !differs(field.snapshot(current), field.snapshot(next));
   const isArray =
     (field.metadata.repeatable || field.type.isList) && Array.isArray(current) && Array.isArray(next);
   if (!isArray) return isSame ? current : next;
-  const held = field.metadata.repeatable ? field.imprint(current) : [];
-  const stored = field.imprint(next);
+  const held = field.metadata.repeatable ? field.snapshot(current) : [];
+  const stored = field.snapshot(next);
   // A repetition that is the same keeps its object too.
   const values = next.map((value, index) =>
     index < held.length && !differsAt(held, stored, index) ? current[index] : value,

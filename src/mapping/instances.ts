@@ -1,5 +1,6 @@
 import { UsageError } from "../errors/index.js";
-import { type Holder, isObject, isPlainObject, kindOf } from "./properties.js";
+import { isObject, isPlainObject, kindOf } from "../errors/kinds.js";
+import type { Holder } from "./properties.js";
 
 /** A user's class, or a function that makes one blank instance. */
 export type ClassOrFactory = { readonly prototype: object } | (() => object);

@@ -1,11 +1,12 @@
 import type { PropertyIssue } from "../errors/index.js";
+import { isPlainObject, kindOf } from "../errors/kinds.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { Member, RelationMetadata } from "../metadata/model.js";
 import { expected } from "../values/define-type.js";
 import { type FieldType, InvalidValue, type Json } from "../values/field-type.js";
 import { REQUIRED } from "./extractor.js";
 import type { MappedField } from "./mapped-field.js";
-import { isPlainObject, kindOf, pathName } from "./properties.js";
+import { pathName } from "./properties.js";
 import type { Shape } from "./shape.js";
 
 /** FileMaker's own limit. */
@@ -116,7 +117,7 @@ export function fieldValue(field: MappedField, json: unknown): unknown {
   const { type, metadata } = field;
   if (type.kind === "container") throw new InvalidValue("It is a container, which takes an upload.");
   const value = metadata.repeatable ? repetitionsOf(type, json) : type.fromJson(json);
-  if (metadata.required && field.imprint(value).every((text) => text === ""))
+  if (metadata.required && field.snapshot(value).every((text) => text === ""))
     throw new InvalidValue(REQUIRED);
   return value;
 }

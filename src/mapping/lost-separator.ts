@@ -13,7 +13,7 @@ export function verifySeparators(
 ): void {
   for (const field of shape.allFields) {
     if (field.type.kind !== "number") continue;
-    const written = changes.find((change) => change.property === field.property)?.imprint ?? [];
+    const written = changes.find((change) => change.property === field.property)?.snapshot ?? [];
     for (const [index, raw] of field.rawValues(record.fields).entries()) {
       const sent = written[index];
       const stored = rawText(raw);

@@ -3,7 +3,7 @@ import type { FieldMetadata } from "../metadata/model.js";
 import { type FieldType, InvalidValue } from "../values/field-type.js";
 import { firstRepetition } from "../values/raw-fields.js";
 import { pathName, readMember } from "./properties.js";
-import { type Baseline, differs, type Imprint, override, UNKNOWN } from "./record-mapping.js";
+import { type Baseline, differs, override, type Snapshot, UNKNOWN } from "./record-mapping.js";
 import { RemoteContainer } from "./remote-container.js";
 
 /** A field of the metadata, joined to its type. */
@@ -87,12 +87,12 @@ export class MappedField {
     return Array.isArray(value) ? Array.from(value) : undefined;
   }
 
-  imprint(value: unknown): Imprint {
-    return this.repetitions(value)?.map((one) => this.#imprintOne(one)) ?? [Symbol("not an array")];
+  snapshot(value: unknown): Snapshot {
+    return this.repetitions(value)?.map((one) => this.#snapshotOne(one)) ?? [Symbol("not an array")];
   }
 
-  /** The imprint of the value that the baseline holds, or `undefined` where it holds none. */
-  storedImprint({ record, overrides }: Baseline): Imprint | undefined {
+  /** The snapshot of the value that the baseline holds, or `undefined` where it holds none. */
+  storedSnapshot({ record, overrides }: Baseline): Snapshot | undefined {
     const overridden = overrides?.get(this.property);
     if (overridden) return overridden;
     const values = this.valuesIn(record);
@@ -100,7 +100,7 @@ export class MappedField {
     if (this.type.kind === "container") return values;
     return values.map((raw) => {
       try {
-        return this.#imprintOne(this.type.read(raw));
+        return this.#snapshotOne(this.type.read(raw));
       } catch (error) {
         if (error instanceof InvalidValue) return UNKNOWN;
         throw error;
@@ -112,14 +112,14 @@ export class MappedField {
   isEdited(entity: object, baseline: Baseline): boolean {
     const value = readMember(entity, this.metadata);
     if (this.metadata.readOnly || value === undefined) return false;
-    const stored = this.storedImprint(baseline);
-    return !stored || differs(this.imprint(value), stored);
+    const stored = this.storedSnapshot(baseline);
+    return !stored || differs(this.snapshot(value), stored);
   }
 
   /** Makes whatever one repetition of the property holds no edit, because a later write has replaced it. */
   supersede(entity: object, baseline: Baseline, index: number): void {
-    const current = this.imprint(readMember(entity, this.metadata));
-    const stored = this.storedImprint(baseline) ?? [];
+    const current = this.snapshot(readMember(entity, this.metadata));
+    const stored = this.storedSnapshot(baseline) ?? [];
     override(
       baseline,
       this.property,
@@ -127,7 +127,7 @@ export class MappedField {
     );
   }
 
-  #imprintOne(value: unknown): unknown {
+  #snapshotOne(value: unknown): unknown {
     try {
       return RemoteContainer.urlOf(value) ?? this.write(value);
     } catch (error) {

@@ -1,18 +1,8 @@
+import { isObject } from "../errors/kinds.js";
 import type { Member } from "../metadata/model.js";
 
 /** An entity or an embeddable. */
 export type Holder = Record<string, unknown>;
-
-export function isObject(value: unknown): value is Holder {
-  return typeof value === "object" && value !== null && !Array.isArray(value);
-}
-
-/** Whether a value is an object literal or parsed JSON, and no instance of a class. */
-export function isPlainObject(value: unknown): value is Holder {
-  if (!isObject(value)) return false;
-  const prototype = Object.getPrototypeOf(value);
-  return prototype === null || Object.getPrototypeOf(prototype) === null;
-}
 
 /** The dotted path by which users name a property. */
 export function pathName(member: Member): string {
@@ -63,12 +53,4 @@ export function hideProperty(holder: Holder, property: string): void {
       value = next;
     },
   });
-}
-
-/** Names the kind of a value for a message, without showing the value. */
-export function kindOf(value: unknown): string {
-  if (value === null || value === undefined) return String(value);
-  if (Array.isArray(value)) return "an array";
-  if (value instanceof Promise) return "a promise";
-  return typeof value === "object" ? "an object" : `a ${typeof value}`;
 }

@@ -4,21 +4,21 @@ import type { FileMakerClient, FileMakerRecord, PortalRow } from "../client/port
  * A property's value in comparable form: for each repetition the text that would be written or, where the
  * value cannot be written, the value itself.
  */
-export type Imprint = readonly unknown[];
+export type Snapshot = readonly unknown[];
 
 /** What an entity's changes are measured against: its record as it was last read. */
 export interface Baseline {
   readonly record: PortalRow | FileMakerRecord;
   /** By property, what holds in place of the record: a write since, or the stand-in for an invalid value. */
-  overrides: Map<string, Imprint> | undefined;
+  overrides: Map<string, Snapshot> | undefined;
 }
 
 /** A property that differs from the baseline. */
 export interface PropertyChange {
   readonly property: string;
-  readonly imprint: Imprint;
+  readonly snapshot: Snapshot;
   /** What the record holds where the write's outcome is unknown. */
-  readonly doubtful: Imprint;
+  readonly ifUnknown: Snapshot;
   /** The text to send, by field name. */
   readonly fields: readonly (readonly [field: string, text: string])[];
   /** Whether that text is a number. */
@@ -46,26 +46,26 @@ export interface RecordMapping {
     filledElsewhere: ReadonlySet<string>,
   ): PropertyChange[];
   /** What each property holds now, so that a later edit can be told from an earlier one. */
-  imprints(entity: object): Map<string, Imprint>;
+  snapshots(entity: object): Map<string, Snapshot>;
   /** Throws where the record shows that FileMaker misread one of the changes. */
   verify?(changes: readonly PropertyChange[], record: PortalRow): void;
   /** Gives a more helpful error in place of a client's, or the same one. */
   explain(error: unknown, client: FileMakerClient): Promise<unknown>;
 }
 
-/** In an imprint it equals no value, so that the repetition is sent whatever it holds. */
+/** In a snapshot it equals no value, so that the repetition is sent whatever it holds. */
 export const UNKNOWN = Symbol("unknown");
 
 /** Repetitions that one side lacks count as empty. */
-export function differsAt(a: Imprint, b: Imprint, index: number): boolean {
+export function differsAt(a: Snapshot, b: Snapshot, index: number): boolean {
   return !Object.is(index < a.length ? a[index] : "", index < b.length ? b[index] : "");
 }
 
-export function differs(a: Imprint, b: Imprint): boolean {
+export function differs(a: Snapshot, b: Snapshot): boolean {
   return (a.length > b.length ? a : b).some((_, index) => differsAt(a, b, index));
 }
 
-export function override(baseline: Baseline, property: string, imprint: Imprint): void {
+export function override(baseline: Baseline, property: string, snapshot: Snapshot): void {
   baseline.overrides ??= new Map();
-  baseline.overrides.set(property, imprint);
+  baseline.overrides.set(property, snapshot);
 }

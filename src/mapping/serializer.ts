@@ -1,8 +1,9 @@
+import { isObject } from "../errors/kinds.js";
 import type { RelationMetadata } from "../metadata/model.js";
 import type { Json } from "../values/field-type.js";
 import { Container } from "./container.js";
 import type { MappedField } from "./mapped-field.js";
-import { isObject, readProperty } from "./properties.js";
+import { readProperty } from "./properties.js";
 import type { Shape } from "./shape.js";
 
 /** One target of a relation. It comes with its entity where the user asked for that. */

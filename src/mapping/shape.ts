@@ -1,9 +1,10 @@
+import { isObject } from "../errors/kinds.js";
 import type { EmbeddableMetadata, FieldMetadata, Structure } from "../metadata/model.js";
 import type { Json } from "../values/field-type.js";
 import { hiddenSlot } from "./hidden-slot.js";
 import type { Instances } from "./instances.js";
 import type { MappedField } from "./mapped-field.js";
-import { type Holder, hideProperty, isObject, readProperty } from "./properties.js";
+import { type Holder, hideProperty, readProperty } from "./properties.js";
 
 /** What shapes are built from. */
 export interface ShapeParts {

@@ -1,5 +1,6 @@
 import { QueryError } from "../errors/index.js";
-import { describeType, expected } from "../values/define-type.js";
+import { kindOf } from "../errors/kinds.js";
+import { expected } from "../values/define-type.js";
 import { InvalidValue } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, isConstant, or } from "./decision-list.js";
 import { entriesOf } from "./input.js";
@@ -61,7 +62,7 @@ export class CriteriaReader {
     }
     if (key === "$or" || key === "$and") {
       if (!Array.isArray(value))
-        throw invalid(`${key} takes an array of criteria, but got ${describeType(value)}.`);
+        throw invalid(`${key} takes an array of criteria, but got ${kindOf(value)}.`);
       const plans = this.#each(value, depth, (part) => listed(this.read(part, depth + 1)));
       return listed(this.#join(key === "$or" ? anyOf : allOf, plans, value));
     }

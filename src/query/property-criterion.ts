@@ -1,8 +1,8 @@
 import { isDeepStrictEqual } from "node:util";
-import { describeType, expected } from "../values/define-type.js";
+import { isPlainObject, kindOf } from "../errors/kinds.js";
+import { expected } from "../values/define-type.js";
 import { InvalidValue } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, findAny, not } from "./decision-list.js";
-import { isPlainObject } from "./input.js";
 import { checkLength } from "./limits.js";
 import { Operator } from "./operators.js";
 import type { QueryProperty, QueryType } from "./query-subject.js";
@@ -150,7 +150,7 @@ function operandOf(
     const remedy = property.keyOf
       ? "a key or an entity that this mapper manages"
       : "a value or a function of op";
-    throw new InvalidValue(`Expected ${remedy}, but got ${describeType(value)}.`);
+    throw new InvalidValue(`Expected ${remedy}, but got ${kindOf(value)}.`);
   }
   const type = property.typeOf?.(value) ?? property.type;
   const converted = type.fromPlain ? type.fromPlain(value) : value;

@@ -1,6 +1,6 @@
 import type { Condition, FindRequest } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
-import { describeType } from "../values/define-type.js";
+import { kindOf } from "../errors/kinds.js";
 import { entriesOf } from "./input.js";
 import { MAX_REQUESTS } from "./limits.js";
 
@@ -12,9 +12,7 @@ const CODE = "invalid-query";
  */
 export function compileRawQuery(requests: unknown): FindRequest[] | null {
   if (!Array.isArray(requests)) {
-    throw invalid(
-      `A query is an array such as [{ fields: { Name: "a*" } }], but got ${describeType(requests)}.`,
-    );
+    throw invalid(`A query is an array such as [{ fields: { Name: "a*" } }], but got ${kindOf(requests)}.`);
   }
   if (requests.length > MAX_REQUESTS) throw invalid(`A query may have ${MAX_REQUESTS} requests. Split it.`);
   if (requests.length === 0) return null;
@@ -37,7 +35,7 @@ function compileRequest(request: unknown, where: string): FindRequest {
     if (seen.has(field.toLowerCase())) throw invalid(`The field "${field}" is named twice in ${where}.`);
     seen.add(field.toLowerCase());
     if (typeof value !== "string") {
-      throw invalid(`The field "${field}" in ${where} needs a string, but got ${describeType(value)}.`);
+      throw invalid(`The field "${field}" in ${where} needs a string, but got ${kindOf(value)}.`);
     }
     if (value.trim() === "") {
       throw invalid(

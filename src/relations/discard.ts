@@ -31,16 +31,16 @@ export function prepareDiscard(root: EntityState): () => Map<EntityState, Baseli
   const discards = [root, ...rows].map((state) => ({
     state,
     relations: prepareRelations(state),
-    imprints: state.model.mapping.imprints(state.entity),
+    snapshots: state.model.mapping.snapshots(state.entity),
   }));
   return () => {
     const baselines = new Map<EntityState, Baseline>();
-    for (const { state, relations, imprints } of discards) {
+    for (const { state, relations, snapshots } of discards) {
       for (const discard of relations) discard();
       if (!state.baseline) continue;
       const baseline = { record: state.baseline.record, overrides: new Map(state.baseline.overrides) };
-      for (const [property, imprint] of state.model.mapping.imprints(state.entity)) {
-        if (!differs(imprint, imprints.get(property) ?? [])) override(baseline, property, imprint);
+      for (const [property, snapshot] of state.model.mapping.snapshots(state.entity)) {
+        if (!differs(snapshot, snapshots.get(property) ?? [])) override(baseline, property, snapshot);
       }
       baselines.set(state, baseline);
     }

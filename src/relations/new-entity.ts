@@ -5,17 +5,10 @@ import { asTarget, heldEntity, refuse } from "../entities/pointer.js";
 import { type Context, EntityState, stateOf } from "../entities/state.js";
 import { proxies, Targets } from "../entities/targets.js";
 import { UsageError } from "../errors/index.js";
+import { isObject, isPlainObject, kindOf } from "../errors/kinds.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { MappedField } from "../mapping/mapped-field.js";
-import {
-  type Holder,
-  isObject,
-  isPlainObject,
-  kindOf,
-  readMember,
-  readProperty,
-  writeMember,
-} from "../mapping/properties.js";
+import { type Holder, readMember, readProperty, writeMember } from "../mapping/properties.js";
 import type { Shape } from "../mapping/shape.js";
 import type { Member } from "../metadata/model.js";
 import { isDecimal } from "../values/decimal.js";

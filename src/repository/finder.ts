@@ -6,7 +6,7 @@ import type { Key } from "../entities/key.js";
 import type { EntityModel } from "../entities/model.js";
 import { type Context, type EntityState, newIdentityMap } from "../entities/state.js";
 import { QueryError, TransportError } from "../errors/index.js";
-import { kindOf } from "../mapping/properties.js";
+import { kindOf } from "../errors/kinds.js";
 import {
   type Matches,
   matchingPages,

@@ -1,8 +1,9 @@
 import type { MappedModel } from "../entities/model.js";
 import type { Context, EntityState } from "../entities/state.js";
 import { ConflictError, FileMakerError, QueryError, UsageError } from "../errors/index.js";
+import { isObject, kindOf } from "../errors/kinds.js";
 import { misshapenEmbeddables, refusal } from "../mapping/extractor.js";
-import { type Holder, isObject, kindOf, pathName, readMember, writeMember } from "../mapping/properties.js";
+import { type Holder, pathName, readMember, writeMember } from "../mapping/properties.js";
 import { Operator, whatIsGiven } from "../query/operators.js";
 import { applyValues, createEntity, refuseUnknown } from "../relations/new-entity.js";
 import type { Finder } from "./finder.js";

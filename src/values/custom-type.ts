@@ -1,5 +1,6 @@
+import { kindOf } from "../errors/kinds.js";
 import { exactDecimal } from "./decimal.js";
-import { defineType, describeType, expected } from "./define-type.js";
+import { defineType, expected } from "./define-type.js";
 import { type FieldType, InvalidValue, type Json } from "./field-type.js";
 import { type DecimalSeparator, localize, parseNeutral, plainDigits, readNumber } from "./number-text.js";
 import { type LineBreaks, readText, writeText } from "./text-types.js";
@@ -57,9 +58,7 @@ export function customType(
       throw new InvalidValue(`The type "${name}" refused it${reason}.`, { cause });
     }
     if (output === undefined || output instanceof Promise) {
-      throw new InvalidValue(
-        `The type "${name}" must give a value at once, but gave ${describeType(output)}.`,
-      );
+      throw new InvalidValue(`The type "${name}" must give a value at once, but gave ${kindOf(output)}.`);
     }
     return output;
   };

@@ -1,3 +1,4 @@
+import { kindOf } from "../errors/kinds.js";
 import { type FieldType, InvalidValue, type Json, type RawValue } from "./field-type.js";
 
 /** What sets one type apart. None of its functions is given an empty field or `null`. */
@@ -38,16 +39,7 @@ export function defineType(definition: TypeDefinition): FieldType {
 
 /** The error for a value of the wrong type. It names the type and never the value, which may be secret. */
 export function expected(what: string, value: unknown): InvalidValue {
-  return new InvalidValue(`Expected ${what}, but got ${describeType(value)}.`);
-}
-
-/** What sort of thing a value is, with its article. */
-export function describeType(value: unknown): string {
-  if (value === null || value === undefined) return String(value);
-  const name: string =
-    typeof value === "object" ? Object.getPrototypeOf(value)?.constructor?.name || "Object" : typeof value;
-  const noun = name === "Object" || name === "Array" ? name.toLowerCase() : name;
-  return `${/^[aeiou]/i.test(noun) ? "an" : "a"} ${noun}`;
+  return new InvalidValue(`Expected ${what}, but got ${kindOf(value)}.`);
 }
 
 function looseJson(value: unknown): Json {
@@ -56,6 +48,6 @@ function looseJson(value: unknown): Json {
   try {
     return JSON.parse(JSON.stringify(value));
   } catch {
-    return `[${describeType(value)}]`;
+    return `[${kindOf(value)}]`;
   }
 }
