@@ -1,5 +1,6 @@
-import { hasOwnCollection, membersOf, pendingIn } from "../entities/members.js";
+import { hasOwnCollection, membersOf } from "../entities/members.js";
 import type { MappedModel, RelationModel } from "../entities/model.js";
+import { endsAt, movesIn } from "../entities/moves.js";
 import { changedPointer, heldEntity, refuse } from "../entities/pointer.js";
 import type { EntityState } from "../entities/state.js";
 import { readMember } from "../mapping/properties.js";
@@ -51,6 +52,8 @@ function membersToSave(state: EntityState, relation: RelationModel): EntityState
     throw refuse(state, relation, "Its collection was replaced. Change it with add() and remove().");
   if (!relation.metadata.cascade.save) return [];
   const shown = membersOf(state, relation)?.flatMap((row) => row.held() ?? []) ?? [];
-  const added = pendingIn(state, relation).flatMap(({ member, isMember }) => (isMember ? [member] : []));
+  const added = [...(movesIn(state, relation)?.values() ?? [])].flatMap((move) =>
+    endsAt(move, state) ? move.copies : [],
+  );
   return [...shown, ...added];
 }

@@ -14,6 +14,6 @@ export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   const name: string =
     typeof value === "object" ? Object.getPrototypeOf(value)?.constructor?.name || "Object" : typeof value;
-  const noun = ["Object", "Array", "Promise"].includes(name) ? name.toLowerCase() : name;
+  const noun = name === "Object" || name === "Array" ? name.toLowerCase() : name;
   return `${/^[aeiou]/i.test(noun) ? "an" : "a"} ${noun}`;
 }
