@@ -36,19 +36,24 @@ async function verifyEmpty(client: Client, layout: string, signal: AbortSignal):
   verify(records.length === 0, `"${layout}" has records. Nothing was written.`);
 }
 
+/** The other tables that a layout shows, in portals or by related fields. A global field needs no relationship. */
+function relatedTables({ fields, portals }: LayoutDescription): Set<string> {
+  const related = fields.filter(({ name, global }) => name.includes("::") && !global);
+  return new Set([
+    ...portals.map(({ table }) => table),
+    ...related.flatMap(({ name }) => name.split("::", 1)),
+  ]);
+}
+
 /** A related table must be empty too, since a relationship can delete its records along with a scratch record. */
-async function relatedLayout(
-  client: Client,
-  { table }: PortalDescription,
-  signal: AbortSignal,
-): Promise<LayoutDescription> {
+async function relatedLayout(client: Client, table: string, signal: AbortSignal): Promise<LayoutDescription> {
   const layout = await client.describe(table, { signal }).catch((error) => {
     if (error instanceof FileMakerError && error.code === "layout-missing") return undefined;
     throw error;
   });
   if (!layout || (layout.table ?? table) !== table) {
     throw new Mismatch(
-      `No layout named "${table}" shows whether that portal's table is empty. Nothing was written.`,
+      `No layout named "${table}" shows whether that related table is empty. Nothing was written.`,
     );
   }
   await verifyEmpty(client, table, signal);
@@ -71,10 +76,21 @@ export async function inspectScratch(
 ): Promise<ScratchTable> {
   const description = await client.describe(layout, { signal });
   await verifyEmpty(client, layout, signal);
+  const known = new Map([[description.table ?? layout, description]]);
+  const verifyRelated = async (from: LayoutDescription): Promise<void> => {
+    for (const table of relatedTables(from)) {
+      if (!known.has(table)) known.set(table, await relatedLayout(client, table, signal));
+    }
+  };
+  await verifyRelated(description);
   let portal: ScratchTable["portal"];
   for (const each of description.portals) {
-    const related = await relatedLayout(client, each, signal);
-    portal ??= portalOf(each, related);
+    const related = known.get(each.table) as LayoutDescription;
+    portal = portalOf(each, related);
+    if (!portal) continue;
+    // Records are deleted in this table too.
+    await verifyRelated(related);
+    break;
   }
   const first = (result: FieldDescription["result"], repetitions?: number): string | undefined =>
     freeFields(description, result, repetitions)[0];

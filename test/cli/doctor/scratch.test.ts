@@ -29,6 +29,22 @@ describe.each(PROTOCOLS)("doctor --scratch over %s", (protocol) => {
     expect(check("scratch-table").detail).toContain(detail);
     expect(server.requests.filter(isWrite)).toEqual([]);
   });
+
+  it.each([
+    ["a related field of the scratch layout", "Scratch", { fields: { "Calls::Note": "text" } }],
+    ["a portal of the rows' layout", "ScratchRows", { portals: { Calls: { fields: { Note: "text" } } } }],
+  ])("writes nothing where %s shows records that a delete could take along", async (_, layout, more) => {
+    const { layouts, relationships } = FULL_SCRATCH;
+    const fields = { ...layouts[layout].fields, ...more.fields };
+    const { server, doctor } = clinic({
+      layouts: { ...layouts, [layout]: { ...layouts[layout], ...more, fields } },
+      relationships: [...relationships, { layout, table: "Calls", field: "Number", targetField: "Number" }],
+      isEmpty: true,
+    });
+    server.seed("Calls", [{ Number: 1 }]);
+    expect((await doctor(protocol, SCRATCH)).check("scratch-table").detail).toContain('"Calls" has records');
+    expect(server.requests.filter(isWrite)).toEqual([]);
+  });
 });
 
 /** Someone adds a record as the contract's checks begin, which ends the run early. */
