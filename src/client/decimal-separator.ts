@@ -1,8 +1,8 @@
 import { FileMakerError, TransportError, UsageError } from "../errors/index.js";
 import { beforeSending } from "./http/failures.js";
 import type { SharedCache } from "./http/shared-work.js";
-import type { Condition, FindOptions, FindRequest } from "./port.js";
-import { withoutRepetition } from "./request-parts.js";
+import type { Condition, FieldDescription, FindOptions, FindRequest } from "./port.js";
+import { sameName, withoutRepetition } from "./request-parts.js";
 
 type Separator = "." | ",";
 
@@ -19,7 +19,11 @@ interface Finding {
   readonly expiresAt: number;
 }
 
-type Find = (layout: string, options: FindOptions) => Promise<{ readonly records: readonly unknown[] }>;
+/** What the check needs of a client. */
+interface Source {
+  find(layout: string, options: FindOptions): Promise<{ readonly records: readonly unknown[] }>;
+  fields(layout: string): Promise<readonly FieldDescription[]>;
+}
 
 /** What is known of each field that was sent a fraction. */
 export type SeparatorFindings = SharedCache<Finding>;
@@ -59,13 +63,13 @@ export function isNumberField(name: string, numberFields: readonly string[]): bo
 export class SeparatorCheck {
   readonly #findings: SeparatorFindings;
   readonly #account: string;
-  readonly #find: Find;
+  readonly #source: Source;
 
   /** Accounts share `findings`, but not its entries: one's failed login must not fail another's call. */
-  constructor(findings: SeparatorFindings, account: string, find: Find) {
+  constructor(findings: SeparatorFindings, account: string, source: Source) {
     this.#findings = findings;
     this.#account = account;
-    this.#find = find;
+    this.#source = source;
   }
 
   /** Throws where the file would misread one of the fractions. */
@@ -75,7 +79,7 @@ export class SeparatorCheck {
     signal: AbortSignal | undefined,
   ): Promise<void> {
     for (const { field, separator } of fractions) {
-      const load = (): Promise<Finding> => beforeSending(probe(this.#find, layout, { field, separator }));
+      const load = (): Promise<Finding> => beforeSending(examine(this.#source, layout, { field, separator }));
       const key = JSON.stringify([this.#account, layout, field]);
       const { separator: actual = separator } = await this.#findings.get(key, load, signal, isStale);
       if (actual === separator) continue;
@@ -92,7 +96,33 @@ function isStale({ expiresAt }: Finding): boolean {
   return Date.now() > expiresAt;
 }
 
-async function probe(find: Find, layout: string, { field, separator: expected }: Fraction): Promise<Finding> {
+/** Where the field itself cannot tell, another of its table may: at best a serial number, which every record has. */
+async function examine(source: Source, layout: string, fraction: Fraction): Promise<Finding> {
+  const own = await probe(source, layout, fraction);
+  if (own.expiresAt === Infinity || fraction.field.includes("::")) return own;
+  const fields = await source.fields(layout).catch((error) => {
+    if (error instanceof FileMakerError && cannotBeSearched(error)) return [];
+    throw error;
+  });
+  const others = fields.filter(
+    ({ name, result, type, global }) =>
+      result === "number" &&
+      type === "normal" &&
+      !global &&
+      /^\w[\w ]*$/.test(name) &&
+      name !== "omit" &&
+      !sameName(name, fraction.field),
+  );
+  const other = others.find(({ autoEnter }) => autoEnter) ?? others[0];
+  if (!other) return own;
+  return { ...own, separator: (await probe(source, layout, { ...fraction, field: other.name })).separator };
+}
+
+async function probe(
+  source: Source,
+  layout: string,
+  { field, separator: expected }: Fraction,
+): Promise<Finding> {
   for (const separator of [expected, expected === "." ? "," : "."] as const) {
     // With the file's separator this is 10^-11, which nearly any number passes. Without, it is 10^30.
     const value = `0${separator}${"0".repeat(10)}1${"0".repeat(30)}`;
@@ -101,7 +131,7 @@ async function probe(find: Find, layout: string, { field, separator: expected }:
       { conditions: [{ field, kind: "number", operator: "lte", value: `-${value}` }] },
     ];
     try {
-      if ((await find(layout, { requests, limit: 1 })).records.length > 0)
+      if ((await source.find(layout, { requests, limit: 1 })).records.length > 0)
         return { separator, expiresAt: Infinity };
     } catch (error) {
       // A field that is too slow to search must still be writable.

@@ -16,6 +16,9 @@ import { acceptedErrors } from "./scripts.js";
 
 // What the protocols send alike, checked and as text. Each client adds its own syntax.
 
+/** Room for the longest list of keys that the mapper sends, with other conditions beside each key. */
+const LONGEST_FIND = 4_000_000;
+
 /** A name and its value, not yet encoded. */
 export type Parameter = [name: string, value: string];
 
@@ -63,27 +66,38 @@ export function criteriaOf({ conditions }: FindRequest): Parameter[] {
   assertDistinct(conditions.map(({ field }) => field));
   return conditions.map((condition) => {
     const what = `condition on field ${JSON.stringify(condition.field)}`;
-    assertShort(what, condition);
     const text = wellFormed(what, renderCondition(condition));
     if (text.trim() === "") throw invalidArgument(`The ${what} is blank.`);
     return [condition.field, text];
   });
 }
 
-/** Throws for a condition whose text is too long to send. */
-export function assertShort(what: string, condition: Condition): void {
-  if (Object.values(condition).every((part) => String(part).length <= LONGEST_CRITERION)) return;
-  throw new QueryError(
-    `The ${what} is longer than ${LONGEST_CRITERION} characters. Search for a part of it.`,
-    {
-      code: "criteria-too-large",
-    },
-  );
+/** Throws for criteria whose text would not fit into a small heap once it is escaped and encoded. */
+export function checkCriteriaSize(requests: readonly FindRequest[]): void {
+  const tooLarge = (message: string): Error => new QueryError(message, { code: "criteria-too-large" });
+  let total = 0;
+  for (const condition of conditionsOf(requests)) {
+    const length = Math.max(...Object.values(condition).map((part) => String(part).length));
+    total += length;
+    if (length <= LONGEST_CRITERION) continue;
+    const field = JSON.stringify(condition.field);
+    throw tooLarge(
+      `The condition on field ${field} is longer than ${LONGEST_CRITERION} characters. Search for a part of it.`,
+    );
+  }
+  if (total > LONGEST_FIND)
+    throw tooLarge(
+      `The criteria have more than ${LONGEST_FIND} characters in all. Split the search into several.`,
+    );
 }
 
 /** The fields that a find names. */
 export function searchedFields({ requests, sort = [] }: FindOptions): string[] {
-  return [...requests.flatMap(({ conditions }) => conditions), ...sort].map(({ field }) => field);
+  return [...conditionsOf(requests), ...sort].map(({ field }) => field);
+}
+
+function conditionsOf(requests: readonly FindRequest[]): Condition[] {
+  return requests.flatMap(({ conditions, anyOf = [] }) => [...conditions, ...anyOf.flat()]);
 }
 
 /** A level of a sort: its field, and FileMaker's word for its direction. */

@@ -21,16 +21,15 @@ export function hasFailed(script: Pick<ScriptCall, "acceptErrors">, errorCode: n
 export function scriptError(
   errorCode: number,
   script: string,
-  context: FailureContext & Pick<FileMakerError, "scriptResult"> & { readonly canAccept?: boolean },
+  context: FailureContext & Pick<FileMakerError, "scriptResult">,
 ): FileMakerError {
-  const { during, committed, written, scriptResult, canAccept = true } = context;
+  const { during, committed, written, scriptResult } = context;
   const meaning = meaningOf(errorCode);
   const sentences = [
     `Script ${JSON.stringify(script)} failed with FileMaker error ${errorCode} in ${during}${meaning ? `: ${meaning}` : ""}.`,
     committed && "The write itself was stored.",
     scriptResult !== undefined && "Its result is in this error's scriptResult.",
-    canAccept &&
-      OFTEN_HARMLESS.includes(errorCode) &&
+    OFTEN_HARMLESS.includes(errorCode) &&
       `A loop that ends, or a find without a match, leaves this code too. If it is expected, pass acceptErrors: [${errorCode}].`,
   ];
   const details = { code: "script-failed", errorCode, committed, written, scriptResult };

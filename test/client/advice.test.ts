@@ -1,6 +1,6 @@
 import { createMapper, createMetadata, parseEntity } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { CLERK, CLIENTS, envelope, failure, page, refuse, stage, warmStage } from "./stage.js";
+import { ALL_CLIENTS, CLERK, CLIENTS, envelope, failure, page, refuse, stage, warmStage } from "./stage.js";
 
 const where = (field, value = "x") => ({
   requests: [{ conditions: [{ field, operator: "raw", value }] }],
@@ -76,4 +76,11 @@ describe.each([
       expect(error.message).not.toContain("password is wrong");
     },
   );
+});
+
+it.each(ALL_CLIENTS)("refuses criteria that are too long in sum over $protocol", async ({ Client }) => {
+  const { client, sent } = await warmStage({ Client });
+  const conditions = [{ field: "Name", operator: "contains", value: "a".repeat(100_000) }];
+  const error = await failure(client.find("Parts", { requests: Array(41).fill({ conditions }), limit: 1 }));
+  expect([error.code, sent]).toEqual(["criteria-too-large", []]);
 });

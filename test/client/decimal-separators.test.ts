@@ -48,6 +48,13 @@ describe.each(CLIENTS)("the file's decimal separator over $protocol", ({ Client 
     expect(await items().findBy({ price: op.gte(12.5) })).toEqual([]);
   });
 
+  it("stops the first write to an empty field, where another field of the table can tell", async () => {
+    const { client, server, count } = shop(",", [], { Client });
+    server.seed("Items", [{ Strict: 7 }]);
+    const write = client.create("Items", { Price: "0.12345678901234567890" }, { numberFields: ["Price"] });
+    expect([(await failure(write)).code, count("create")]).toEqual(["wrong-decimal-separator", 0]);
+  });
+
   it.each(["Price", "Strict"])("stops a write of text to %s that it would misread", async (field) => {
     const { client, count } = shop(",", [13], { Client });
     const write = client.create("Items", { [field]: "0.12345678901234567890" }, { numberFields: [field] });

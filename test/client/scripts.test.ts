@@ -1,6 +1,6 @@
 import { createRepository, XmlClient } from "fm-entities";
 import { describe, expect, it } from "vitest";
-import { ALL, ALL_CLIENTS, failure, stage } from "./stage.js";
+import { ALL, ALL_CLIENTS, CLIENTS, failure, stage } from "./stage.js";
 
 function workshop(options = {}, server = {}) {
   const runs = [];
@@ -60,14 +60,29 @@ describe("a script's result", () => {
     );
   });
 
-  it("can be accepted on an attached script, except over XML", async () => {
-    const scripts = { after: { name: "Loop", acceptErrors: [101] } };
-    expect(await workshop().client.create("Parts", {}, { scripts })).toMatchObject({ recordId: 2 });
+  it.each(CLIENTS)("can be accepted after each kind of write over $protocol", async ({ Client }) => {
+    const { client, names } = workshop({ Client });
+    const accepting = (code) => ({ scripts: { after: { name: "Loop", acceptErrors: [code] } } });
+    await client.create("Parts", {}, accepting(101));
+    await client.update("Parts", 2, { Name: "Bellows" }, accepting(101));
+    await client.delete("Parts", 1, accepting(101));
+    expect(names()).toEqual(["Bellows"]);
+    expect(await failure(client.delete("Parts", 1, accepting(101)))).toMatchObject({
+      code: "record-missing",
+    });
+    const failed = { code: "script-failed", committed: true };
+    expect(await failure(client.create("Parts", {}, accepting(401)))).toMatchObject(failed);
+    expect(await failure(client.delete("Parts", 2, accepting(401)))).toMatchObject(failed);
+  });
+
+  it("cannot be accepted over XML where it could be the command's own", async () => {
     const { client, sent } = workshop({ Client: XmlClient });
-    expect([(await failure(client.create("Parts", {}, { scripts }))).code, sent]).toEqual([
-      "unsupported",
-      [],
-    ]);
+    const script = { name: "Loop", acceptErrors: [101] };
+    const errors = [
+      await failure(client.create("Parts", {}, { scripts: { before: script } })),
+      await failure(client.find("Parts", { ...ALL, scripts: { after: script } })),
+    ];
+    expect([errors.map(({ code }) => code), sent]).toEqual([["unsupported", "unsupported"], []]);
   });
 });
 

@@ -70,9 +70,10 @@ export class DataApiClient implements FileMakerClient {
       readMetadata(this.#send, layout),
     );
     this.#reader = new RecordReader(this.#send, this.#directory);
-    this.#separators = new SeparatorCheck(shared.separators, actor.credentials.id, (layout, probe) =>
-      this.#send(findCall(layout, { keys: [] }, probe)),
-    );
+    this.#separators = new SeparatorCheck(shared.separators, actor.credentials.id, {
+      find: (layout, probe) => this.#send(findCall(layout, { keys: [] }, probe)),
+      fields: async (layout) => (await this.#directory.lookUp(layout, [])).fields,
+    });
     this.#writer = new RecordWriter(this.#send, this.#directory, this.#reader, this.#separators);
   }
 

@@ -26,11 +26,11 @@ function isUnnamed({ key, fields }: KnownPortal): boolean {
 export class KnownLayout {
   readonly #loadedAt = Date.now();
   readonly #portals: readonly KnownPortal[];
-  readonly #fields: readonly FieldDescription[];
+  readonly fields: readonly FieldDescription[];
   readonly #numberFields: ReadonlySet<string>;
 
   constructor({ fields, portals }: LayoutDescription) {
-    this.#fields = fields;
+    this.fields = fields;
     const all = [...fields, ...portals.flatMap((portal) => portal.fields)];
     this.#numberFields = new Set(
       all.filter(({ result }) => result === "number").map(({ name }) => name.toLowerCase()),
@@ -50,7 +50,7 @@ export class KnownLayout {
 
   /** A field of the layout's own table that a find can name. One that FileMaker fills is likeliest to be indexed. */
   searchableField(): string | undefined {
-    const searchable = this.#fields.filter(
+    const searchable = this.fields.filter(
       ({ name, type, result, global }) =>
         type !== "summary" && result !== "container" && !global && name !== "omit" && !/[:.([]/.test(name),
     );

@@ -3,7 +3,7 @@ import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import type { FindOptions, FindRequest, PortalRow, RecordOptions } from "../port.js";
 import { mergeRows } from "../portal-rows.js";
-import { criteriaOf, searchedFields, sortLevel } from "../request-parts.js";
+import { checkCriteriaSize, criteriaOf, searchedFields, sortLevel } from "../request-parts.js";
 import { type Call, layoutPath, query, recordPath } from "./call.js";
 import { portalKey } from "./layouts.js";
 import { originalKey } from "./repeated-keys.js";
@@ -70,6 +70,7 @@ export function getCall(
 
 /** Reads a range of all records, or of those that match. */
 export function findCall(layout: string, portals: PortalRange, options: FindOptions): Call<Page> {
+  checkCriteriaSize(options.requests);
   const offset = String(wholeNumber("offset", options.offset ?? 0) + 1);
   const limit = String(options.limit === Infinity ? ALL : wholeNumber("limit", options.limit, 1));
   const sort = options.sort?.length

@@ -119,7 +119,8 @@ export class ODataClient implements FileMakerClient, AsyncDisposable {
   ): Promise<WriteResult> {
     return this.#run((parts) => {
       refuseScripts(options);
-      return writeWithRows(parts, write, rows, options.signal);
+      const numberFields = write.numberFields ?? options.numberFields;
+      return writeWithRows(parts, { ...write, numberFields }, rows, options.signal);
     });
   }
 

@@ -1,6 +1,6 @@
 import { invalidArgument, unsupported, wellFormed, wholeNumber } from "../arguments.js";
 import type { Condition, FieldDescription, FindRequest, SortField, ValueKind } from "../port.js";
-import { assertShort, sortLevel } from "../request-parts.js";
+import { sortLevel } from "../request-parts.js";
 import { encode, ownField, quoted } from "./names.js";
 import type { Table } from "./schema.js";
 import { spell, spellFor } from "./values.js";
@@ -188,7 +188,6 @@ function hasCase(text: string): boolean {
 function checkValues(condition: Condition): void {
   if (condition.operator === "empty") return;
   const what = `condition on field ${JSON.stringify(condition.field)}`;
-  assertShort(what, condition);
   const values = condition.operator === "between" ? [condition.from, condition.to] : [condition.value];
   if (values.some((value) => wellFormed(what, value) === "")) throw invalidArgument(`The ${what} is blank.`);
 }

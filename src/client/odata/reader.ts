@@ -1,6 +1,7 @@
 import { FileMakerError, UsageError } from "../../errors/index.js";
 import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import type { FileMakerRecord, FindOptions, FoundSet, RecordOptions } from "../port.js";
+import { checkCriteriaSize, searchedFields } from "../request-parts.js";
 import { QUERY_ERRORS, URL_SYNTAX } from "./answer.js";
 import { type Catalog, hasFields, tableIn } from "./catalog.js";
 import type { Connection, Feature, Purpose } from "./connection.js";
@@ -29,8 +30,8 @@ export class Reader {
     const { requests, sort = [], offset = 0, limit } = options;
     wholeNumber("offset", offset);
     if (limit !== Infinity) wholeNumber("limit", limit, 1);
-    const conditions = requests.flatMap(({ conditions, anyOf = [] }) => [...conditions, ...anyOf.flat()]);
-    const searched = new Set([...conditions, ...sort].map(({ field }) => field));
+    checkCriteriaSize(requests);
+    const searched = new Set(searchedFields(options));
     const [selection, { functions }] = await this.#select(purpose, options, searched);
     const { table } = selection;
     const order = orderFor(table, sort);

@@ -9,7 +9,7 @@ import type { Transport } from "../http/transport.js";
 import type { FindOptions, Scripts } from "../port.js";
 import { searchedFields } from "../request-parts.js";
 import { type LayoutStyles, LayoutStylesGrammar } from "./layout-styles.js";
-import { findParameters, type Parameters, scriptParameters } from "./parameters.js";
+import { findParameters, type Parameters, refuseAcceptErrors, scriptParameters } from "./parameters.js";
 import { portalParameters } from "./records.js";
 import { type ResultSet, ResultSetGrammar } from "./result-set.js";
 import { type Grammar, readXml } from "./sax.js";
@@ -75,9 +75,11 @@ export class Connection {
     findings: SeparatorFindings = new SharedCache(),
   ) {
     this.transport = transport;
-    this.separators = new SeparatorCheck(findings, authorization, (layout, probe) =>
-      this.resultSet(findCommand(layout, probe)),
-    );
+    this.separators = new SeparatorCheck(findings, authorization, {
+      find: (layout, probe) => this.resultSet(findCommand(layout, probe)),
+      fields: async (layout) =>
+        (await this.resultSet({ operation: "describe", action: "-view", layout })).fields,
+    });
     this.#findings = findings;
     this.#authorization = authorization;
     this.#globals = globals;
@@ -118,6 +120,7 @@ export class Connection {
   ): Promise<Result> {
     const { operation, layout, signal, precondition, fieldNames, action } = command;
     const scripts = scriptParameters(command.scripts);
+    refuseAcceptErrors(command.scripts);
     const request: HttpRequest = {
       operation,
       layout,

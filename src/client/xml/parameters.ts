@@ -3,6 +3,7 @@ import type { FieldChanges, FindOptions, FindRequest, RowWrite, Scripts, SortFie
 import {
   assertQualified,
   attachedScripts,
+  checkCriteriaSize,
   criteriaOf,
   fieldValues,
   isFieldOf,
@@ -66,12 +67,6 @@ export function globalParameters(globals: FieldChanges): Parameters {
 export function scriptParameters(scripts: Scripts = {}): Parameters {
   const parameters = attachedScripts(scripts, SCRIPT_NAMES);
   const calls = [scripts.before, scripts.beforeSort, scripts.after];
-  if (calls.some((script) => script?.acceptErrors?.length)) {
-    throw unsupported(
-      "XML publishing has one error code for a command and its scripts, so only runScript takes acceptErrors. " +
-        "Run the script by itself, or use DataApiClient.",
-    );
-  }
   const listening = calls.find((script) => script?.onResult);
   if (!listening) return parameters;
   const name = JSON.stringify(listening.name);
@@ -80,9 +75,19 @@ export function scriptParameters(scripts: Scripts = {}): Parameters {
   );
 }
 
+/** Throws where a script's accepted code could not be told from the error of the command that it rides on. */
+export function refuseAcceptErrors(scripts: Scripts = {}): void {
+  if (!Object.values(scripts).some((script) => script?.acceptErrors?.length)) return;
+  throw unsupported(
+    "XML publishing has one error code for a command and its scripts, so acceptErrors works only in runScript, " +
+      "and in beforeSort and after of a write. Run the script by itself, or use DataApiClient.",
+  );
+}
+
 /** `-query=(q1,q2);!(q3)`, and the field and value of each id. No id is used twice. */
 function queryParameters(requests: readonly FindRequest[]): Parameters {
   if (requests.length === 0) return [];
+  checkCriteriaSize(requests);
   const definitions: Parameter[] = [];
   let count = 0;
   const query = requests.map((request) => {

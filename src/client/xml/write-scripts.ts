@@ -1,7 +1,7 @@
 import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
 import { describeRequest } from "../http/request.js";
-import type { Scripts } from "../port.js";
-import { scriptError } from "../scripts.js";
+import type { ScriptCall, Scripts } from "../port.js";
+import { acceptedErrors, scriptError } from "../scripts.js";
 import type { Command, Connection } from "./connection.js";
 import { recordParameters, scriptParameters } from "./parameters.js";
 import { SMALL_REPLY } from "./records.js";
@@ -26,8 +26,22 @@ export function runOn(
     operation: "script",
     action: "-find",
     parameters: [...recordParameters(recordId), ...SMALL_REPLY],
-    scripts,
+    scripts: withoutAcceptErrors(scripts),
+    tolerated: acceptedByAll(scripts),
   });
+}
+
+/** A reply does not tell which script its code is from, so each must accept it. */
+export function acceptedByAll({ before, beforeSort, after }: Scripts = {}): readonly number[] {
+  const lists = [before, beforeSort, after].flatMap((script) => (script ? [acceptedErrors(script)] : []));
+  return lists.flat().filter((code) => lists.every((list) => list.includes(code)));
+}
+
+/** For a caller that itself judges the code of the scripts that follow the write. */
+export function withoutAcceptErrors({ before, beforeSort, after }: Scripts = {}): Scripts {
+  const plain = (script?: ScriptCall): ScriptCall | undefined =>
+    script && { ...script, acceptErrors: undefined };
+  return { before, beforeSort: plain(beforeSort), after: plain(after) };
 }
 
 /** The scripts that follow the write. A fault in any script call is thrown here, while nothing is sent yet. */
@@ -46,12 +60,7 @@ export function afterCommit(
   const during = describeRequest(write);
   if (error instanceof FileMakerError) {
     const names = [scripts?.beforeSort, scripts?.after].flatMap((script) => script?.name ?? []);
-    return scriptError(error.errorCode, names.join(" or "), {
-      during,
-      committed: true,
-      written,
-      canAccept: false,
-    });
+    return scriptError(error.errorCode, names.join(" or "), { during, committed: true, written });
   }
   if (!(error instanceof MapperError)) return error;
   const record = written ? ` as record ${written.recordId}` : "";

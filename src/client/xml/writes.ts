@@ -19,7 +19,14 @@ import { fieldParameters, recordParameters, rowParameters, scriptParameters } fr
 import { get } from "./reads.js";
 import { portalParameters, recordsOf, SMALL_REPLY } from "./records.js";
 import type { ResultSet } from "./result-set.js";
-import { afterCommit, laterOf, runOn, type Write } from "./write-scripts.js";
+import {
+  acceptedByAll,
+  afterCommit,
+  laterOf,
+  runOn,
+  type Write,
+  withoutAcceptErrors,
+} from "./write-scripts.js";
 
 export async function create(
   connection: Connection,
@@ -116,7 +123,13 @@ export async function remove(
   const parameters = [...recordParameters(recordId), ...SMALL_REPLY];
   try {
     // Whatever records the reply holds say nothing about the deleted one.
-    await connection.resultSet({ ...write, action: "-delete", parameters, scripts, precondition });
+    await connection.resultSet({
+      ...write,
+      action: "-delete",
+      parameters,
+      scripts: withoutAcceptErrors(scripts),
+      precondition,
+    });
   } catch (error) {
     if (!isSent || !(error instanceof FileMakerError)) throw error;
     const isEmptyResult = NOTHING_FOUND.includes(error.errorCode);
@@ -125,7 +138,8 @@ export async function remove(
       throw unclear(write, `ended with FileMaker error ${error.errorCode}, maybe after it was stored`, cause);
     });
     if (record) throw error;
-    if (!isEmptyResult) throw afterCommit(error, write, scripts);
+    if (isEmptyResult || acceptedByAll(scripts).includes(error.errorCode)) return;
+    throw afterCommit(error, write, scripts);
   }
 }
 
