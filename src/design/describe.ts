@@ -35,3 +35,22 @@ export function describeLayout(graph: Graph, layout: Layout): LayoutDescription 
     ),
   };
 }
+
+/** An occurrence as OData shows it: a layout with all its fields, and a portal on each occurrence next to it. */
+export function wholeOccurrence(graph: Graph, name: string): Layout {
+  const portals = graph
+    .hopsFrom(name)
+    .map(({ right: { occurrence } }) => ({
+      occurrence,
+      rows: 1,
+      sort: [],
+      fields: allFields(graph, occurrence),
+    }));
+  return { name, occurrence: name, fields: allFields(graph, name), mergeFields: [], portals };
+}
+
+/** Every field of an occurrence's table, as if it were on a layout. */
+export function allFields(graph: Graph, occurrence: string): PlacedField[] {
+  const fields = graph.table(occurrence)?.fields ?? [];
+  return fields.map(({ name }) => ({ occurrence, field: name, repetitions: [1], control: "edit-box" }));
+}

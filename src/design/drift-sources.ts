@@ -2,10 +2,10 @@ import { unsupported } from "../client/arguments.js";
 import type { FileMakerClient, LayoutDescription } from "../client/port.js";
 import { FileMakerError } from "../errors/index.js";
 import type { EntityMetadata } from "../metadata/model.js";
-import { describeLayout } from "./describe.js";
+import { describeLayout, wholeOccurrence } from "./describe.js";
 import type { Place } from "./drift-fields.js";
-import { Graph, reversed } from "./graph.js";
-import type { Design, Layout, PlacedField } from "./model.js";
+import { Graph } from "./graph.js";
+import type { Design, Layout } from "./model.js";
 
 /** What entity files are compared with: a database, or an export of its design. */
 export interface DriftSource {
@@ -48,40 +48,12 @@ export function exportSource(design: Design, addressesTables: boolean): DriftSou
   const graph = new Graph(design);
   const layout = (wanted: string): Layout | undefined =>
     design.layouts.find(({ name }) => name.toLowerCase() === wanted.toLowerCase());
-  const allFields = (occurrence: string): PlacedField[] =>
-    (graph.table(occurrence)?.fields ?? []).map(({ name }) => ({
-      occurrence,
-      field: name,
-      repetitions: [],
-      control: "edit-box",
-    }));
-  /** As OData describes a table: all its fields, and a portal on each occurrence next to it. */
-  const wholeTable = (occurrence: string): Layout | undefined => {
-    const portals = design.relationships
-      .flatMap((relationship) => [relationship, reversed(relationship)])
-      .filter(({ left }) => left.occurrence.toLowerCase() === occurrence.toLowerCase())
-      .map(({ right }) => ({
-        occurrence: right.occurrence,
-        rows: 1,
-        sort: [],
-        fields: allFields(right.occurrence),
-      }));
-    return (
-      graph.table(occurrence) && {
-        name: occurrence,
-        occurrence,
-        fields: allFields(occurrence),
-        mergeFields: [],
-        portals,
-      }
-    );
-  };
   return {
     layout,
     kindOf: (entity) => (addressesTables || entity.layout === "" ? "table" : "layout"),
     names: (kind) => (kind === "layout" ? design.layouts : design.occurrences).map(({ name }) => name),
     async describe(kind, name) {
-      const found = kind === "layout" ? layout(name) : wholeTable(name);
+      const found = kind === "layout" ? layout(name) : graph.table(name) && wholeOccurrence(graph, name);
       return found && describeLayout(graph, found);
     },
   };

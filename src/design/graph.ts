@@ -1,6 +1,9 @@
-import type { Design, Field, FieldReference, JoinOperator, Relationship, Table, ValueList } from "./model.js";
+import type { Design, Field, FieldReference, Relationship, Table, ValueList } from "./model.js";
 
-const MIRRORED: Partial<Record<JoinOperator, JoinOperator>> = { "<": ">", "<=": ">=", ">": "<", ">=": "<=" };
+/** The operator for the same comparison, with its sides swapped. */
+export const MIRRORED = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=", x: "x" } as const;
+
+type Arrivals = Map<string, Relationship | undefined>;
 
 /** Looks things up in a design. Names ignore case, as they do in FileMaker. */
 export class Graph {
@@ -8,7 +11,9 @@ export class Graph {
   readonly #tables = new Map<string, Table | undefined>();
   readonly #fields = new Map<Table, Map<string, Field>>();
   readonly #valueLists: Map<string, ValueList>;
-  readonly #hops = new Map<string, Relationship[]>();
+  readonly #hops = new Map<string, [far: string, hop: Relationship][]>();
+  /** A layout asks for many paths from one occurrence. Those from all of them would not fit in memory. */
+  #lastSearch: { readonly start: string; readonly arrivals: Arrivals } | undefined;
 
   constructor(design: Design) {
     this.design = design;
@@ -22,7 +27,7 @@ export class Graph {
       relationship,
       reversed(relationship),
     ])) {
-      this.#hops.get(fold(hop.left.occurrence))?.push(hop);
+      this.#hops.get(fold(hop.left.occurrence))?.push([fold(hop.right.occurrence), hop]);
     }
     this.#valueLists = byName(design.valueLists);
   }
@@ -37,6 +42,11 @@ export class Graph {
     return table && this.#fields.get(table)?.get(fold(field));
   }
 
+  /** The relationships of an occurrence, each with it on the left. */
+  hopsFrom(occurrence: string): Relationship[] {
+    return this.#hops.get(fold(occurrence))?.map(([, hop]) => hop) ?? [];
+  }
+
   valueList(name: string | undefined): ValueList | undefined {
     return name === undefined ? undefined : this.#valueLists.get(fold(name));
   }
@@ -46,19 +56,23 @@ export class Graph {
    * lead to the occurrence itself, and an unrelated one gives `undefined`.
    */
   path(from: string, to: string): Relationship[] | undefined {
-    const arrivals = new Map<string, Relationship | undefined>([[fold(from), undefined]]);
+    const arrivals = this.#arrivalsFrom(fold(from));
+    if (!arrivals.has(fold(to))) return undefined;
+    const path: Relationship[] = [];
+    for (let hop = arrivals.get(fold(to)); hop; hop = arrivals.get(fold(hop.left.occurrence))) path.push(hop);
+    return path.reverse();
+  }
+
+  /** For each related occurrence, the last hop of the shortest way to it. */
+  #arrivalsFrom(start: string): Arrivals {
+    if (this.#lastSearch?.start === start) return this.#lastSearch.arrivals;
+    const arrivals: Arrivals = new Map([[start, undefined]]);
     for (const occurrence of arrivals.keys()) {
-      if (occurrence === fold(to)) {
-        const path: Relationship[] = [];
-        for (let hop = arrivals.get(occurrence); hop; hop = arrivals.get(fold(hop.left.occurrence)))
-          path.push(hop);
-        return path.reverse();
-      }
-      for (const hop of this.#hops.get(occurrence) ?? []) {
-        if (!arrivals.has(fold(hop.right.occurrence))) arrivals.set(fold(hop.right.occurrence), hop);
-      }
+      for (const [far, hop] of this.#hops.get(occurrence) ?? [])
+        if (!arrivals.has(far)) arrivals.set(far, hop);
     }
-    return undefined;
+    this.#lastSearch = { start, arrivals };
+    return arrivals;
   }
 }
 
@@ -69,7 +83,7 @@ export function reversed({ left, right, predicates }: Relationship): Relationshi
     right: left,
     predicates: predicates.map(({ left, operator, right }) => ({
       left: right,
-      operator: MIRRORED[operator] ?? operator,
+      operator: MIRRORED[operator],
       right: left,
     })),
   };

@@ -41,6 +41,21 @@ it("serves a 42 MB seed under a 256 MB heap", async () => {
   await client.close();
 }, 300_000);
 
+it("finds by key among a million such records", async () => {
+  const { printed, count } = await serveLargeSeed((ID) => ({ ID, Name: `Customer ${ID}` }));
+  const url = exportedVariables(printed).FM_URL;
+  const client = new DataApiClient({ url, database: "Test", username: "test", password: "test" });
+  for (const [field, value] of [
+    ["ID", `${count}`],
+    ["Name", `Customer ${count}`],
+  ]) {
+    const requests = [{ conditions: [{ field, operator: "raw", value: `==${value}` }] }];
+    const { records } = await client.find("Customers", { requests, limit: 2 });
+    expect(records.map(({ recordId }) => recordId)).toEqual([count]);
+  }
+  await client.close();
+}, 300_000);
+
 it("names the remedy where the records of a seed do not fit the heap", async () => {
   const { printed } = await serveLargeSeed((ID) => ({ ID }));
   expect(printed).toContain("NODE_OPTIONS=--max-old-space-size");

@@ -1,6 +1,8 @@
 import { UsageError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
-import type { Design, Layout } from "../model.js";
+import { allFields } from "../describe.js";
+import type { Graph } from "../graph.js";
+import type { Design, Field, Layout } from "../model.js";
 import { Drafting } from "./drafting.js";
 import { type Draft, draftEntities, type Subject } from "./entities.js";
 import { LayoutChoice } from "./layout-choice.js";
@@ -8,8 +10,8 @@ import { fitsInXml } from "./xml-text.js";
 
 /** Drafts an entity for each table, on its best layout, or else for each of the layouts that are named. */
 export function draftFromExport(design: Design, names: readonly string[], addressesTables: boolean): Draft {
-  const layouts = addressesTables ? wholeOccurrences(design) : design.layouts;
   const { graph, joins } = new Drafting(design, {});
+  const layouts = addressesTables ? wholeOccurrences(graph) : design.layouts;
   const usable = reachable(layouts).filter(({ occurrence }) => graph.table(occurrence));
   const choice = new LayoutChoice(usable, graph, joins);
   const chosen =
@@ -67,18 +69,16 @@ function named(name: string, all: readonly Layout[], usable: readonly Layout[]):
 }
 
 /** OData shows every field of an occurrence, and needs no layout. An occurrence named like its table comes first. */
-function wholeOccurrences({ occurrences, tables }: Design): Layout[] {
-  const fieldsOf = new Map(tables.map(({ name, fields }) => [name, fields]));
-  return occurrences
+function wholeOccurrences(graph: Graph): Layout[] {
+  const isOfRecord = (field: Field | undefined): boolean => !field?.global && field?.type !== "summary";
+  return graph.design.occurrences
     .toSorted(
       (a, b) => Number(b.name === b.table) - Number(a.name === a.table) || a.name.length - b.name.length,
     )
-    .map(({ name, table }) => ({
+    .map(({ name }) => ({
       name,
       occurrence: name,
-      fields: (fieldsOf.get(table) ?? [])
-        .filter(({ global, type }) => !global && type !== "summary")
-        .map((field) => ({ occurrence: name, field: field.name, repetitions: [1], control: "edit-box" })),
+      fields: allFields(graph, name).filter((placed) => isOfRecord(graph.field(placed))),
       mergeFields: [],
       portals: [],
     }));

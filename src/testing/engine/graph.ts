@@ -1,7 +1,6 @@
+import { MIRRORED } from "../../design/graph.js";
 import { Names } from "./names.js";
 import type { Occurrence, Path, Predicate, Relationship, Table } from "./table.js";
-
-const MIRRORED = { "=": "=", "!=": "!=", "<": ">", "<=": ">=", ">": "<", ">=": "<=" } as const;
 
 export function newOccurrence(name: string, table: Table): Occurrence {
   return { name, table, paths: new Names() };

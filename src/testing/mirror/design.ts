@@ -1,6 +1,6 @@
-import { reversed } from "../../design/graph.js";
+import { Graph, reversed } from "../../design/graph.js";
 import type * as design from "../../design/model.js";
-import { plainRelationship, reachableFrom } from "../engine/graph.js";
+import { plainRelationship } from "../engine/graph.js";
 import { type Layout, newLayout, type Placement, type Portal, portalName } from "../engine/layout.js";
 import { Names } from "../engine/names.js";
 import type { Occurrence, Path, Relationship, SortKey } from "../engine/table.js";
@@ -20,10 +20,13 @@ const CONTROLS: Readonly<Record<design.Control, Placement["control"]>> = {
 /** Builds the relationship graph, value lists and layouts of a design, on its tables. */
 class Mirror {
   readonly #draft: Draft;
-  readonly #reachable = new Map<Occurrence, Names<Path>>();
+  readonly #graph: Graph;
+  /** One for each pair of occurrences, since the steps of two paths are compared by identity. */
+  readonly #deadEnds = new Names<Path>();
 
-  constructor(draft: Draft) {
+  constructor(draft: Draft, file: design.Design) {
     this.#draft = draft;
+    this.#graph = new Graph(file);
   }
 
   addValueList(list: design.ValueList): void {
@@ -96,9 +99,14 @@ class Mirror {
   #path(start: Occurrence, name: string): Path {
     const end = this.#draft.occurrence(name);
     if (end === start) return [];
-    const reachable = this.#reachable.get(start) ?? reachableFrom(start);
-    this.#reachable.set(start, reachable);
-    return reachable.get(name) ?? reachable.set(name, [plainRelationship(start.table, end, undefined)]);
+    const hops = this.#graph.path(start.name, name);
+    if (hops) {
+      return hops.flatMap(
+        ({ left, right }) => this.#draft.occurrence(left.occurrence).paths.get(right.occurrence) ?? [],
+      );
+    }
+    const pair = `${start.name}::${name}`;
+    return this.#deadEnds.get(pair) ?? this.#deadEnds.set(pair, [plainRelationship(start.table, end, undefined)]);
   }
 
   #sortKeys(occurrence: string, keys: readonly design.SortKey[]): SortKey[] {
@@ -158,7 +166,7 @@ class Mirror {
 /** Gives the draft the tables, occurrences, relationships, value lists and layouts of a file. */
 export function mirrorDesign(draft: Draft, file: design.Design): void {
   mirrorTables(draft, file);
-  const mirror = new Mirror(draft);
+  const mirror = new Mirror(draft, file);
   for (const list of file.valueLists) mirror.addValueList(list);
   mirror.addRelationships(file.relationships);
   for (const layout of file.layouts) mirror.addLayout(layout);
