@@ -3,7 +3,7 @@ export * from "./client/data-api/index.js";
 export * from "./client/odata/index.js";
 export type * from "./client/port.js";
 export * from "./client/xml/index.js";
-export { checkMetadata, type DriftIssue } from "./design/drift.js";
+export { checkMetadata, type DriftIssue } from "./design/drift/check.js";
 export * from "./errors/index.js";
 export { Container } from "./mapping/container.js";
 export * from "./metadata/index.js";

@@ -1,5 +1,5 @@
-import { findDrift } from "../../design/drift.js";
-import { type DriftSource, databaseSource, exportSource } from "../../design/drift-sources.js";
+import { findDrift } from "../../design/drift/check.js";
+import { type DriftSource, databaseSource, exportSource } from "../../design/drift/sources.js";
 import { MetadataError, type MetadataIssue } from "../../errors/index.js";
 import { type Command, EXIT, parseArguments, printable } from "../command.js";
 import { CONNECTION_HELP, CONNECTION_OPTIONS, withClient } from "../connection.js";

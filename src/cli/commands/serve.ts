@@ -1,5 +1,5 @@
 import { once } from "node:events";
-import { TYPE_BY_RESULT } from "../../design/drift-fields.js";
+import { TYPE_BY_RESULT } from "../../design/drift/fields.js";
 import { createTestServer } from "../../testing/index.js";
 import type { FieldKind, Unevaluated } from "../../testing/options.js";
 import { type Command, counted, EXIT, parseArguments, parsePairs, printable, wrongUse } from "../command.js";

@@ -1,5 +1,5 @@
-import { findDrift } from "../../design/drift.js";
-import { databaseSource } from "../../design/drift-sources.js";
+import { findDrift } from "../../design/drift/check.js";
+import { databaseSource } from "../../design/drift/sources.js";
 import type { Metadata } from "../../metadata/model.js";
 import { counted, type Terminal } from "../command.js";
 import type { Client, Connect, Protocol } from "../connection.js";

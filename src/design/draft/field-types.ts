@@ -1,4 +1,4 @@
-import { TYPE_BY_RESULT } from "../drift-fields.js";
+import { TYPE_BY_RESULT } from "../drift/fields.js";
 import type { Field } from "../model.js";
 import type { Drafting } from "./drafting.js";
 import { isGenerated, isNamedForeign } from "./keys.js";

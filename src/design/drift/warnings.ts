@@ -1,7 +1,7 @@
-import { findField } from "../metadata/find-field.js";
-import type { FieldMetadata, RelationMetadata } from "../metadata/model.js";
-import type { Place } from "./drift-fields.js";
-import type { Layout } from "./model.js";
+import { findField } from "../../metadata/find-field.js";
+import type { FieldMetadata, RelationMetadata } from "../../metadata/model.js";
+import type { Layout } from "../model.js";
+import type { Place } from "./fields.js";
 
 /** Something that works, but perhaps not as its author expects. */
 export interface Warning {

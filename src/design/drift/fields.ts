@@ -1,8 +1,8 @@
-import type { FieldDescription, LayoutDescription } from "../client/port.js";
-import { didYouMean } from "../errors/suggest.js";
-import { findField } from "../metadata/find-field.js";
-import type { FieldMetadata } from "../metadata/model.js";
-import type { Layout } from "./model.js";
+import type { FieldDescription, LayoutDescription } from "../../client/port.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { findField } from "../../metadata/find-field.js";
+import type { FieldMetadata } from "../../metadata/model.js";
+import type { Layout } from "../model.js";
 
 /** A disagreement with the database, before it is tied to an entity and a line. */
 export interface Fault {

@@ -1,13 +1,13 @@
-import type { FileMakerClient } from "../client/port.js";
-import type { MetadataIssue } from "../errors/index.js";
-import { didYouMean } from "../errors/suggest.js";
-import { compareText } from "../metadata/faults.js";
-import { findField } from "../metadata/find-field.js";
-import type { EntityMetadata, Member, Metadata, RelationMetadata } from "../metadata/model.js";
-import { type Fault, fieldFaults, hiddenRepetitions, type Place } from "./drift-fields.js";
-import { portalNameFaults, portalRows, relationFaults } from "./drift-relations.js";
-import { type DriftSource, databaseSource } from "./drift-sources.js";
-import { filterWarnings, valueListWarnings, type Warning } from "./drift-warnings.js";
+import type { FileMakerClient } from "../../client/port.js";
+import type { MetadataIssue } from "../../errors/index.js";
+import { didYouMean } from "../../errors/suggest.js";
+import { compareText } from "../../metadata/faults.js";
+import { findField } from "../../metadata/find-field.js";
+import type { EntityMetadata, Member, Metadata, RelationMetadata } from "../../metadata/model.js";
+import { type Fault, fieldFaults, hiddenRepetitions, type Place } from "./fields.js";
+import { portalNameFaults, portalRows, relationFaults } from "./relations.js";
+import { type DriftSource, databaseSource } from "./sources.js";
+import { filterWarnings, valueListWarnings, type Warning } from "./warnings.js";
 
 /** One place where an entity file and the database disagree. */
 export interface DriftIssue extends MetadataIssue {

@@ -1,11 +1,11 @@
-import { unsupported } from "../client/arguments.js";
-import type { FileMakerClient, LayoutDescription } from "../client/port.js";
-import { FileMakerError } from "../errors/index.js";
-import type { EntityMetadata } from "../metadata/model.js";
-import { describeLayout, wholeOccurrence } from "./describe.js";
-import type { Place } from "./drift-fields.js";
-import { Graph } from "./graph.js";
-import type { Design, Layout } from "./model.js";
+import { unsupported } from "../../client/arguments.js";
+import type { FileMakerClient, LayoutDescription } from "../../client/port.js";
+import { FileMakerError } from "../../errors/index.js";
+import type { EntityMetadata } from "../../metadata/model.js";
+import { describeLayout, wholeOccurrence } from "../describe.js";
+import { Graph } from "../graph.js";
+import type { Design, Layout } from "../model.js";
+import type { Place } from "./fields.js";
 
 /** What entity files are compared with: a database, or an export of its design. */
 export interface DriftSource {
