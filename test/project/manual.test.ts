@@ -1,31 +1,34 @@
-import { execFile } from "node:child_process";
-import { existsSync } from "node:fs";
+import { existsSync, readdirSync } from "node:fs";
 import { cp, mkdtemp, rm, symlink, writeFile } from "node:fs/promises";
 import { tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
-import { promisify } from "node:util";
-import { parseEntity } from "fm-entities";
-import { afterAll, beforeAll, describe, expect, it } from "vitest";
-import { CHECKOUT, codeBlocks, PAGES, textOf } from "../support/manual.js";
+import { createMapper, parseEntity } from "fm-entities";
+import ts from "typescript";
+import { afterAll, afterEach, beforeAll, describe, expect, it, vi } from "vitest";
+import { metadata, sampleServer } from "../../docs/examples/invoicing/sample-server.js";
+import { CHECKOUT, codeBlocks, PAGES, PROJECT_PAGES, textOf } from "../support/manual.js";
 
 const inCheckout = (path) => fileURLToPath(new URL(path, CHECKOUT));
 
 /** The names that a page may use without declaring them. */
-const PRELUDE = `
-  import { createMapper, type FileMakerClient, type Mapper, type Repository } from "fm-entities";
+const GLOBALS = `
+  import type { FileMakerClient, Mapper, Repository } from "fm-entities";
   import type { Entities, Invoice } from "./entities.js";
-  import { metadata, sampleServer } from "./sample-server.js";
 
   declare global {
     var client: FileMakerClient, mapper: Mapper<Entities>, invoices: Repository<Invoice>, invoice: Invoice;
-  }
-  globalThis.client = (await sampleServer()).client();
-  globalThis.mapper = createMapper<Entities>({ metadata, client });
-  globalThis.invoices = mapper.repository("Invoice");
-  globalThis.invoice = (await invoices.find(1))!;`;
+  }`;
 
-const BLOCKS = PAGES.flatMap((page) =>
+async function globalsOnFreshServer() {
+  const client = (await sampleServer()).client();
+  const mapper = createMapper({ metadata, client });
+  const invoices = mapper.repository("Invoice");
+  return { client, mapper, invoices, invoice: await invoices.find(1) };
+}
+
+// test/long/tutorial.test.ts follows the pages that make up a project.
+const BLOCKS = PAGES.filter((page) => !PROJECT_PAGES.includes(page)).flatMap((page) =>
   codeBlocks(page, "ts").map((code, index) => ({
     file: `${page.replace(/\W/g, "-")}-${index + 1}.ts`,
     code,
@@ -34,7 +37,7 @@ const BLOCKS = PAGES.flatMap((page) =>
 
 describe("the code in the manual", () => {
   let project;
-  const node = (...args) => promisify(execFile)(process.execPath, args, { cwd: project });
+  const start = process.cwd();
 
   beforeAll(async () => {
     project = await mkdtemp(join(tmpdir(), "fm-entities-manual-"));
@@ -42,25 +45,47 @@ describe("the code in the manual", () => {
     await symlink(inCheckout("node_modules"), join(project, "node_modules"), "junction");
     const tsconfig = {
       extends: inCheckout("docs/examples/tsconfig.json"),
-      compilerOptions: { rootDir: "/", noUnusedLocals: false },
+      compilerOptions: { rootDir: "/", noUnusedLocals: false, moduleDetection: "force" },
       include: [".", inCheckout("docs/examples")],
     };
     await writeFile(join(project, "tsconfig.json"), JSON.stringify(tsconfig));
     await writeFile(join(project, "package.json"), '{ "type": "module" }');
-    await writeFile(join(project, "prelude.ts"), PRELUDE);
-    for (const { file, code } of BLOCKS)
-      await writeFile(join(project, file), `import "./prelude.js";\n${code}`);
+    await writeFile(join(project, "globals.ts"), GLOBALS);
+    for (const { file, code } of BLOCKS) await writeFile(join(project, file), code);
+    process.chdir(project); // For loadMetadata("entities").
   });
-  afterAll(() => rm(project, { recursive: true }));
+  afterEach(() => {
+    vi.unstubAllGlobals();
+    vi.restoreAllMocks();
+  });
+  afterAll(async () => {
+    process.chdir(start);
+    await rm(project, { recursive: true });
+  });
 
-  it("compiles, with the examples", async () => {
+  it("compiles, with the examples", () => {
     expect(BLOCKS.length).toBeGreaterThan(10);
-    const { stdout } = await node(inCheckout("node_modules/typescript/bin/tsc")).catch((error) => error);
-    expect(stdout).toBe("");
+    const { config } = ts.readConfigFile(join(project, "tsconfig.json"), ts.sys.readFile);
+    const { fileNames, options, errors } = ts.parseJsonConfigFileContent(config, ts.sys, project);
+    const program = ts.createProgram(fileNames, options);
+    // Only these files: checking the library behind them as well takes most of the time.
+    const faults = fileNames
+      .map((name) => program.getSourceFile(name))
+      .flatMap((file) => [...program.getSyntacticDiagnostics(file), ...program.getSemanticDiagnostics(file)]);
+    expect(fileNames.length).toBeGreaterThan(BLOCKS.length);
+    expect(ts.formatDiagnostics([...errors, ...faults], ts.createCompilerHost(options))).toBe("");
   }, 180_000);
 
   it.each(BLOCKS)("runs: $file", async ({ file }) => {
-    await expect(node("--import", "tsx", file)).resolves.toMatchObject({ stderr: "" });
+    for (const [name, value] of Object.entries(await globalsOnFreshServer())) vi.stubGlobal(name, value);
+    vi.spyOn(console, "log").mockImplementation(() => {});
+    const complaints = [vi.spyOn(console, "warn"), vi.spyOn(console, "error")];
+    await import(join(project, file));
+    expect(complaints.flatMap((spy) => spy.mock.calls)).toEqual([]);
+  });
+
+  it("has no `using`, which compiles but which Node 20 cannot parse", () => {
+    expect(PAGES.filter((page) => /^\s*(await )?using \w+ =/m.test(textOf(page)))).toEqual([]);
   });
 
   it("has valid entity files", () => {
@@ -89,4 +114,31 @@ it("has links that lead somewhere, and a README that lists every page", () => {
   );
   expect(broken).toEqual([]);
   expect(PAGES.slice(1).filter((page) => !textOf("README.md").includes(`(${page})`))).toEqual([]);
+});
+
+describe("the page on errors", () => {
+  const source = readdirSync(inCheckout("src"), { recursive: true })
+    .map((path) => `src/${path.replaceAll("\\", "/")}`)
+    .filter((path) => path.endsWith(".ts") && !/^src\/(cli\/|testing\/|design\/drift)/.test(path))
+    .map(textOf)
+    .join("\n");
+  const page = textOf("docs/errors.md");
+
+  it("lists every code", () => {
+    const forms = [
+      /\bCODE = "([a-z-]+)"/g,
+      /\bcode: (?:[^"\n]*"\w+" \? )?"(?!custom")([a-z-]+)"/g, // "custom" is zod's.
+      /\b(?:refusal|interrupted|error)\((?:\w+, )?"([a-z]+-[a-z-]+)",/g,
+      /\brefusal\([^;]*?,\s*"([a-z-]+)",?\s*\)/g,
+      /(?:\d: \[|\/, )"([a-z-]+)", "/g, // The tables of FileMaker's errors and of the network's.
+    ];
+    const codes = new Set(forms.flatMap((form) => Array.from(source.matchAll(form), ([, code]) => code)));
+    expect(codes.size).toBeGreaterThan(80);
+    expect([...codes].filter((code) => !page.includes(`\`${code}\``))).toEqual([]);
+  });
+
+  it("lists no code that is gone", () => {
+    const codes = Array.from(page.matchAll(/`([a-z]+(?:-[a-z]+)+)`/g), ([, code]) => code);
+    expect(codes.filter((code) => !source.includes(`"${code}"`) && code !== "date-time")).toEqual([]);
+  });
 });

@@ -17,3 +17,12 @@ export function codeBlocks(page, language) {
     ([, code]) => code,
   );
 }
+
+/** The pages whose code makes up a project, a file at a time. */
+export const PROJECT_PAGES = ["docs/tutorial.md", "docs/frameworks.md"];
+
+/** The blocks that follow a sentence which ends in a file's name, such as "Save `src/app.ts`:". */
+export function filesOf(text) {
+  const files = text.matchAll(/`([^`\s]*\.\w+)`:\n\n```\w+\n(.*?)^```$/gms);
+  return Object.fromEntries(Array.from(files, ([, name, content]) => [name, content]));
+}
