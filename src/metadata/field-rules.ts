@@ -1,5 +1,6 @@
 import type { Declaration } from "./declaration.js";
 import type { Faults } from "./faults.js";
+import type { FieldMetadata } from "./model.js";
 
 type Field = Declaration<"field">;
 
@@ -15,6 +16,13 @@ export function whyNoKey(field: {
   if (field.repeatable) return "repeatable";
   if (field.secret) return "secret";
   return field.type === "stream" ? "a stream" : undefined;
+}
+
+/** Text that is written can only be a real field of that name. */
+export function standsFor(field: Field, prefix: string): FieldMetadata["standsFor"] {
+  if (prefix !== "" || (field.type.endsWith("string") && !field["read-only"])) return undefined;
+  if (field.name === "record-id") return "recordId";
+  return field.name === "mod-id" ? "modId" : undefined;
 }
 
 /** Checks that the attributes and values of a `<field>` go together. */
@@ -40,6 +48,8 @@ export function checkField(field: Field, faults: Faults): void {
 }
 
 function keyProblem(field: Field): string | undefined {
+  if (standsFor(field, ""))
+    return `FileMaker's ${field.name} is no field, so "${field.property}" cannot be the key.`;
   const reason = field.type === "list" ? "a list" : whyNoKey(field);
   return reason && `"${field.property}" is ${reason}, so it cannot be the key.`;
 }

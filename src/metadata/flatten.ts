@@ -2,7 +2,7 @@ import { fullName } from "./class-index.js";
 import type { Classes } from "./classes.js";
 import type { Declaration, EntityDeclaration, RelationDeclaration } from "./declaration.js";
 import type { Embeddings } from "./embedding.js";
-import { whyNoKey } from "./field-rules.js";
+import { standsFor, whyNoKey } from "./field-rules.js";
 import type {
   EmbeddableMetadata,
   EntityMetadata,
@@ -92,14 +92,7 @@ export function wasDropped({ dropped }: FlatEntity, path: string): boolean {
 /** Only an entity's own fields count: the key of a class that it embeds identifies a record of that class. */
 function keyOf({ children }: EntityDeclaration, { fields }: Structure): FieldMetadata | undefined {
   const property = children.find((child) => child.kind === "field" && child.key)?.property ?? "id";
-  return fields.find((field) => field.property === property && !whyNoKey(field));
-}
-
-/** Text that is written can only be a real field of that name. */
-function standsFor(field: Declaration<"field">, prefix: string): FieldMetadata["standsFor"] {
-  if (prefix !== "" || (field.type.endsWith("string") && !field["read-only"])) return undefined;
-  if (field.name === "record-id") return "recordId";
-  return field.name === "mod-id" ? "modId" : undefined;
+  return fields.find((field) => field.property === property && !whyNoKey(field) && !field.standsFor);
 }
 
 function toField(field: Declaration<"field">, member: Member, prefix: string): FieldMetadata {

@@ -99,7 +99,7 @@ export class Models implements RelationView {
     const entity = model.shape.metadata;
     if (!entity.key) {
       throw new UsageError(
-        `${caller}() needs a key, and ${entity.name} has none. Mark a field with key="true" in ${entity.source.file}.`,
+        `${caller}() needs a key, and ${entity.name} has none. Mark a field with key="true" in ${entity.source.file}. For a record id, use find().`,
         { code: "no-key" },
       );
     }
