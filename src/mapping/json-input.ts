@@ -75,6 +75,8 @@ export class JsonInput {
       this.values.set(field.metadata, fieldValue(field, value));
     } else if (relation) {
       this.#requireAllowed(relation, "It is a relation.");
+      // JSON has `null` for a target that is gone or hidden, and its coming back must not clear the foreign key.
+      if (value === null && this.#isUnchanged(relation.path, null)) return;
       this.values.set(relation, this.#rules.pointer(relation, value));
     } else {
       // The message may go back to whoever sent the JSON, so it never hints at an excluded property.

@@ -12,9 +12,12 @@ import type { QueryProperty, QueryRelation } from "./query-subject.js";
 import { Selector } from "./selection.js";
 import { atomOf } from "./term.js";
 import { ownersOf } from "./through-relation.js";
-import { wordTests } from "./words.js";
+import { wordsIn } from "./words.js";
 
 type Entry = readonly [key: string, value: unknown];
+
+/** Told of each condition that an `undefined` or a blank search leaves out. */
+export type OnLeftOut = (key: string) => void;
 
 /**
  * Checks the criteria of one subject and plans them. It sends nothing. What `op.optional` leaves out gives no
@@ -23,8 +26,10 @@ type Entry = readonly [key: string, value: unknown];
 export class CriteriaReader {
   readonly #selector: Selector;
   readonly #budget: Budget;
+  readonly #onLeftOut: OnLeftOut | undefined;
 
-  constructor(selector: Selector, budget: Budget) {
+  constructor(selector: Selector, budget: Budget, onLeftOut: OnLeftOut | undefined) {
+    this.#onLeftOut = onLeftOut;
     this.#selector = selector;
     this.#budget = budget;
   }
@@ -90,6 +95,11 @@ export class CriteriaReader {
       case "all":
       case "optional": {
         if (operands.length === 0) return [EVERYTHING];
+        if (
+          name === "optional" &&
+          (first instanceof Operator ? first.operands : operands).includes(undefined)
+        )
+          this.#onLeftOut?.(key);
         const parts = name === "all" ? operands : whatIsGiven(first);
         return this.#each(parts, depth + 1, (part) => this.#condition(key, part, depth + 1));
       }
@@ -164,11 +174,14 @@ export class CriteriaReader {
     const inRelated = (word: string): Plan[] =>
       related.flatMap((key) => listed(this.#entries([[key, op.words(word)]], depth + 1)));
 
-    const tests = wordTests(text);
-    if (tests.length === 0) return [EVERYTHING, ...inRelated("")];
-    return tests.map((test) => {
-      const atoms = own.map((property) => atomOf(property, test));
-      const plans = [separable(anyOfAtoms(atoms, combines)), ...inRelated(test.text)];
+    const words = wordsIn(text);
+    if (words.length === 0) {
+      this.#onLeftOut?.(keys.join(", "));
+      return [EVERYTHING, ...inRelated("")];
+    }
+    return words.map(({ typed, tests }) => {
+      const atoms = own.flatMap((property) => tests.map((test) => atomOf(property, test)));
+      const plans = [separable(anyOfAtoms(atoms, combines)), ...inRelated(typed)];
       return anyOf(plans, this.#selector, this.#budget);
     });
   }
@@ -190,7 +203,7 @@ export class CriteriaReader {
   }
 
   #into({ target }: QueryRelation): CriteriaReader {
-    return new CriteriaReader(new Selector(target, this.#selector.source), this.#budget);
+    return new CriteriaReader(new Selector(target, this.#selector.source), this.#budget, this.#onLeftOut);
   }
 
   #through(relation: QueryRelation, targets: Plan): Plan {

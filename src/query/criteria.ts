@@ -1,6 +1,6 @@
 import type { FileMakerRecord, FindOptions, FindRequest, FoundSet } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
-import { CriteriaReader } from "./criteria-reader.js";
+import { CriteriaReader, type OnLeftOut } from "./criteria-reader.js";
 import { EVERYTHING } from "./decision-list.js";
 import { Budget, checkLookupCount } from "./limits.js";
 import { pages } from "./paging.js";
@@ -26,10 +26,11 @@ export async function resolveCriteria(
   subject: QuerySubject,
   criteria: unknown,
   source: Source,
+  onLeftOut?: OnLeftOut,
 ): Promise<Matches> {
   const budget = new Budget();
   const selector = new Selector(subject, source);
-  const plan = new CriteriaReader(selector, budget).read(criteria, 0);
+  const plan = new CriteriaReader(selector, budget, onLeftOut).read(criteria, 0);
   const { list, keep } = await selectionOf(plan ?? EVERYTHING);
   return { requests: selector.requests(list, budget), keep: keep && (({ recordId }) => keep(recordId)) };
 }

@@ -66,9 +66,9 @@ async function relatedField(
   const describe = async (layout: string): Promise<LayoutDescription | undefined> =>
     client.describe?.(layout, { signal });
   const rivals = metadata.owner.allRelations.filter((other) => other.target === metadata.target);
-  if (metadata.targetTable === "" && rivals.length > 1) {
+  if (metadata.targetTable === "" && (rivals.length > 1 || target === owner)) {
     throw cannot(
-      `Several relations lead to ${target.name}, and this one does not name its table occurrence. Set target-table, or ${remedy}.`,
+      `The layout may show several occurrences of ${target.name}, and the relation does not name its own. Set target-table, or ${remedy}.`,
     );
   }
   const table = metadata.targetTable || (await describe(target.layout))?.table || target.table;

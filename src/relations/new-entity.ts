@@ -81,8 +81,11 @@ function complete(state: EntityState, model: MappedModel): void {
   }
 }
 
-/** Sets the given values on a stored entity, as `createEntity` would on a new one. It leaves collections alone. */
-export function applyValues(state: EntityState, model: MappedModel, values: Holder): void {
+/**
+ * Sets the given values on a stored entity, as `createEntity` would on a new one. It leaves collections alone.
+ * Gives a function that puts the earlier values back.
+ */
+export function applyValues(state: EntityState, model: MappedModel, values: Holder): () => void {
   const changes = new Map<Member, unknown>();
   for (const field of model.shape.allFields) {
     const given = readMember(values, field.metadata);
@@ -94,7 +97,13 @@ export function applyValues(state: EntityState, model: MappedModel, values: Hold
     if (given === undefined || relation.metadata.readOnly || relation.metadata.toMany) continue;
     changes.set(relation.metadata, isBareKey(relation, given) ? pointerAt(state, relation, given) : given);
   }
-  for (const [member, value] of changes) writeMember(state.entity, member, value);
+  const { entity } = state;
+  const earlier = new Map(Array.from(changes.keys(), (member) => [member, readMember(entity, member)]));
+  for (const [member, value] of changes) writeMember(entity, member, value);
+  return () => {
+    for (const [member, value] of earlier)
+      if (readMember(entity, member) === changes.get(member)) writeMember(entity, member, value);
+  };
 }
 
 /** What cannot be converted stays, so that the save reports it along with every other fault. */

@@ -1,20 +1,17 @@
 import type { Identity, Upload } from "../client/port.js";
 import { type UploadOptions, upload } from "../commit/upload.js";
 import type { MappedModel, RelationModel } from "../entities/model.js";
-import { heldEntity, keyFor } from "../entities/pointer.js";
 import { type Context, type EntityState, stateOf } from "../entities/state.js";
-import { proxies } from "../entities/targets.js";
-import { NotFoundError, QueryError, UsageError } from "../errors/index.js";
+import { NotFoundError, UsageError } from "../errors/index.js";
 import { isObject, kindOf } from "../errors/kinds.js";
 import { didYouMean } from "../errors/suggest.js";
 import type { MappedField } from "../mapping/mapped-field.js";
 import { Serializer } from "../mapping/serializer.js";
-import type { QuerySubject } from "../query/criteria.js";
-import { entitySubject } from "../query/subjects.js";
 import { keyText, proxyFor } from "../relations/key-input.js";
 import { adopt, createEntity } from "../relations/new-entity.js";
 import { InvalidValue, type Json } from "../values/field-type.js";
 import { assign } from "./assign.js";
+import { subjectOf } from "./criteria-subject.js";
 import { Finder, type FinderOptions } from "./finder.js";
 import type { Models } from "./models.js";
 import { checkOptions, type Signature } from "./options.js";
@@ -44,16 +41,12 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     return repository instanceof EntityRepository ? repository.#model : undefined;
   }
 
-  async findByKey(key: unknown, options?: FinderOptions): Promise<object | null> {
-    const relation = this.#models.toKey(this.#model, "findByKey");
-    return this.finder("findByKey", options, BY_KEY).byKey(
-      relation.key,
-      textOfKey(relation, key, "findByKey"),
-    );
+  findByKey(key: unknown, options?: FinderOptions): Promise<object | null> {
+    return this.#byKey("findByKey", key, options);
   }
 
   async findByKeyOrThrow(key: unknown, options?: FinderOptions): Promise<object> {
-    const found = await this.findByKey(key, options);
+    const found = await this.#byKey("findByKeyOrThrow", key, options);
     if (found) return found;
     const { name: entity } = this.#model.mapping;
     const shown = JSON.stringify(String(key).slice(0, LONGEST_KEY_SHOWN));
@@ -72,9 +65,8 @@ export class EntityRepository extends RecordRepository<MappedModel> {
   async upsert(criteria: unknown, values: unknown, options: WriteOptions = {}): Promise<object> {
     checkOptions("upsert", options, { optional: ["atomic", "signal", "scripts"] });
     const context = this.#workspace.context(this.#model);
-    const finder = new Finder(this.#model, subjectOf(this.#models, this.#model), context, {
-      signal: options.signal,
-    });
+    const subject = subjectOf(this.#models, this.#model);
+    const finder = new Finder(this.#model, subject, context, { signal: options.signal });
     return (await upsert(this.#model, finder, context, { criteria, values }, options)).entity;
   }
 
@@ -123,6 +115,11 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     return adopt(this.#model, entity, context);
   }
 
+  async #byKey(caller: string, key: unknown, options: FinderOptions | undefined): Promise<object | null> {
+    const relation = this.#models.toKey(this.#model, caller);
+    return this.finder(caller, options, BY_KEY).byKey(relation.key, textOfKey(relation, key, caller));
+  }
+
   /** Working with JSON needs no record, so an object that the mapper has never seen will do. */
   #unwrap(entity: object, verb: string): object {
     const isStranger = isObject(entity) && !stateOf(entity) && typeof entity.then !== "function";
@@ -165,33 +162,5 @@ function asUpload(file: File | Upload): Upload {
     {
       code: "invalid-argument",
     },
-  );
-}
-
-const subjects = new WeakMap<MappedModel, QuerySubject>();
-
-/** Prepared once for each entity, since a service may ask for a repository in every request. */
-function subjectOf(models: Models, model: MappedModel): QuerySubject {
-  const subject =
-    subjects.get(model) ??
-    entitySubject(model.shape.metadata, models.typeOf, (relation, value) =>
-      keyIn(value, models.relation(relation)),
-    );
-  subjects.set(model, subject);
-  return subject;
-}
-
-/** The key of an entity or a proxy in criteria; `undefined` for any other object. */
-function keyIn(value: object, relation: RelationModel): string | undefined {
-  const targets = proxies.get(value);
-  const state = heldEntity(value);
-  if (!targets && !state) return undefined;
-  const unloaded = targets?.relation.key === relation.key ? targets.references?.[0]?.key : undefined;
-  const key = state?.model === relation.target ? keyFor(relation, state.stored) : unloaded;
-  if (key) return key;
-  const given = state ? state.label : "a relation that must be awaited first";
-  throw new QueryError(
-    `Cannot compare ${relation.label} with ${given}. It takes a saved ${relation.target.mapping.name} that has a key, or the key.`,
-    { code: "invalid-value" },
   );
 }

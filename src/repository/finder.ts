@@ -14,6 +14,7 @@ import {
   resolveCriteria,
   type Source,
 } from "../query/criteria.js";
+import type { OnLeftOut } from "../query/criteria-reader.js";
 import { compileRawQuery } from "../query/raw-query.js";
 import { resolveSort } from "../query/sort.js";
 import { type PopulateTree, parsePopulate, populate } from "../relations/populate.js";
@@ -28,6 +29,8 @@ export interface FinderOptions {
   readonly signal?: AbortSignal | undefined;
   readonly scripts?: Scripts | undefined;
 }
+
+export type RecordTest = (record: FileMakerRecord) => boolean;
 
 /** One read of a repository. */
 export class Finder {
@@ -58,9 +61,9 @@ export class Finder {
   }
 
   /** Readies the read for the matches of criteria. */
-  async byCriteria(criteria: unknown): Promise<Matches> {
+  async byCriteria(criteria: unknown, onLeftOut?: OnLeftOut): Promise<Matches> {
     await this.#resolveSort();
-    return resolveCriteria(this.#subject, criteria, this.#source);
+    return resolveCriteria(this.#subject, criteria, this.#source, onLeftOut);
   }
 
   /** Readies the read for the matches of requests in FileMaker's own syntax. */
@@ -72,19 +75,15 @@ export class Finder {
   /** The entity whose key is exactly this text, which FileMaker's own equality is not. */
   async byKey(key: Key, text: string): Promise<object | null> {
     const requests = text === "" ? null : [{ conditions: [key.condition(text)] }];
-    const found: FileMakerRecord[] = [];
-    for await (const { records } of this.#pages({ requests }, this.#query))
-      found.push(...records.filter((record) => key.of(record) === text));
+    const found = await this.#passing({ requests }, (record) => key.of(record) === text);
     if (found.length > 1)
       throw ambiguousKey(`find one ${this.#model.mapping.name}`, this.#model, key, text, found);
     return this.#entityOf(found[0]);
   }
 
-  /** The first two matches, each with the mod-id that it has now. An entity of a scope may know an older one. */
-  async firstTwo(matches: Matches): Promise<{ state: EntityState; modId: number }[]> {
-    const found: FileMakerRecord[] = [];
-    for await (const { records } of this.#pages(matches, { ...this.#query, limit: 2 }))
-      found.push(...records);
+  /** The first two matches that pass, each with the mod-id that it has now. An entity of a scope may know an older one. */
+  async firstTwo(matches: Matches, test: RecordTest): Promise<{ state: EntityState; modId: number }[]> {
+    const found = (await this.#passing(matches, test)).slice(0, 2);
     const states = await this.#entitiesOf(found, new Result(this.#context));
     return states.map((state, index) => ({ state, modId: (found[index] as FileMakerRecord).modId }));
   }
@@ -153,6 +152,16 @@ export class Finder {
       // What a WeakRef points at survives until the event loop turns, which an in-process client never makes it do.
       await setImmediate();
     }
+  }
+
+  /** The matches that pass a test, read until there are several. */
+  async #passing(matches: Matches, test: RecordTest): Promise<FileMakerRecord[]> {
+    const found: FileMakerRecord[] = [];
+    for await (const { records } of this.#pages(matches, this.#query)) {
+      for (const record of records) if (test(record)) found.push(record);
+      if (found.length > 1) break;
+    }
+    return found;
   }
 
   async #resolveSort(): Promise<void> {

@@ -1,16 +1,20 @@
 import type { MappedModel } from "../entities/model.js";
 import type { Context, EntityState } from "../entities/state.js";
-import { ConflictError, FileMakerError, QueryError, UsageError } from "../errors/index.js";
+import { ConflictError, ExtractionError, FileMakerError, QueryError, UsageError } from "../errors/index.js";
 import { isObject, kindOf } from "../errors/kinds.js";
 import { misshapenEmbeddables, refusal } from "../mapping/extractor.js";
-import { type Holder, pathName, readMember, writeMember } from "../mapping/properties.js";
-import { Operator, whatIsGiven } from "../query/operators.js";
+import { type Holder, readMember } from "../mapping/properties.js";
+import type { Matches } from "../query/criteria.js";
 import { applyValues, createEntity, refuseUnknown } from "../relations/new-entity.js";
-import type { Finder } from "./finder.js";
+import type { Finder, RecordTest } from "./finder.js";
+import { exactTests, valuesToInsert } from "./upsert-criteria.js";
 import { insert, update, type WriteOptions } from "./writes.js";
 
 const NOT_UNIQUE = 504;
 const STALE_MOD_ID = 306;
+
+/** For each mapper's entity, the last upsert under way for each find. */
+const underWay = new WeakMap<MappedModel, Map<string, Promise<unknown>>>();
 
 /** Updates the one match of the criteria, or inserts one. */
 export async function upsert(
@@ -21,27 +25,65 @@ export async function upsert(
   options: WriteOptions,
 ): Promise<EntityState> {
   checkValues(model, values);
-  const updateMatch = async (): Promise<EntityState | undefined> => {
-    const state = await onlyMatch(model, finder, criteria);
+  const resolve = (): Promise<Matches> => finder.byCriteria(criteria, refuseLeftOut);
+  const updateMatch = async (matches: Matches): Promise<EntityState | undefined> => {
+    const state = await onlyMatch(model, finder, matches, exactTests(model, criteria as Holder));
     if (!state) return undefined;
-    applyValues(state, model, values);
-    await update(state, context, options);
-    return state;
+    const undo = applyValues(state, model, values);
+    try {
+      await update(state, context, options);
+      return state;
+    } catch (error) {
+      // A scope keeps the entity, and its next flush would send the refused values again.
+      if ((error instanceof ExtractionError || error instanceof FileMakerError) && !error.committed) undo();
+      throw error;
+    }
   };
-  const updated = await updateMatch();
-  if (updated) return updated;
+  const insertNew = async (): Promise<EntityState> => {
+    const state = createEntity(model, valuesToInsert(model, criteria as Holder, values), context);
+    try {
+      await insert(state, context, options);
+      return state;
+    } catch (error) {
+      // Where the field is validated as unique, this is how a race with another process shows.
+      const isTaken = error instanceof FileMakerError && error.errorCode === NOT_UNIQUE && !error.committed;
+      const winner = isTaken ? await updateMatch(await resolve()) : undefined;
+      if (winner) return winner;
+      throw error;
+    }
+  };
 
-  const state = createEntity(model, withCriteria(model, values, criteria as Holder), context);
+  const matches = await resolve();
+  return inTurn(
+    model,
+    JSON.stringify(matches.requests).toLowerCase(),
+    async (hasWaited) => (await updateMatch(hasWaited ? await resolve() : matches)) ?? insertNew(),
+  );
+}
+
+/** Upserts with the same criteria run one after another, or both would find nothing and insert. */
+async function inTurn<T>(
+  model: MappedModel,
+  find: string,
+  run: (hasWaited: boolean) => Promise<T>,
+): Promise<T> {
+  const queues = underWay.get(model) ?? new Map<string, Promise<unknown>>();
+  const next = (): Promise<T> => run(true);
+  const turn = queues.get(find)?.then(next, next) ?? run(false);
+  underWay.set(model, queues.set(find, turn));
   try {
-    await insert(state, context, options);
-    return state;
-  } catch (error) {
-    // Where the field is validated as unique, this is how a race with another upsert shows.
-    const isTaken = error instanceof FileMakerError && error.errorCode === NOT_UNIQUE && !error.committed;
-    const winner = isTaken ? await updateMatch() : undefined;
-    if (winner) return winner;
-    throw error;
+    return await turn;
+  } finally {
+    if (queues.get(find) === turn) queues.delete(find);
   }
+}
+
+/** The remaining conditions might match one record, and it would be the wrong one. */
+function refuseLeftOut(key: string): never {
+  throw new QueryError(
+    `upsert() needs every one of its conditions, and "${key}" is undefined or blank. For an empty field, use null.`,
+    { code: "invalid-criteria" },
+  );
 }
 
 function checkValues({ shape, relations, mapping }: MappedModel, values: unknown): asserts values is Holder {
@@ -59,9 +101,9 @@ function checkValues({ shape, relations, mapping }: MappedModel, values: unknown
 async function onlyMatch(
   { mapping }: MappedModel,
   finder: Finder,
-  criteria: unknown,
+  matches: Matches,
+  tests: readonly RecordTest[],
 ): Promise<EntityState | undefined> {
-  const matches = await finder.byCriteria(criteria);
   if (matches.requests?.length === 0 && !matches.keep) {
     throw new QueryError(
       `upsert() needs criteria that pick one ${mapping.name}, and these match every record.`,
@@ -70,7 +112,7 @@ async function onlyMatch(
       },
     );
   }
-  const [first, second] = await finder.firstTwo(matches);
+  const [first, second] = await finder.firstTwo(matches, (record) => tests.every((test) => test(record)));
   if (first && second) {
     throw new QueryError(
       `upsert() wrote nothing, since ${first.state.label} and ${second.state.label} both match. Narrow the criteria.`,
@@ -88,26 +130,4 @@ async function onlyMatch(
     );
   }
   return first?.state;
-}
-
-/** The values, with what the criteria say of the other properties, so that the next upsert finds the record. */
-function withCriteria({ shape }: MappedModel, values: Holder, criteria: Holder): Holder {
-  const { allFields, allRelations } = shape.metadata;
-  const merged: Holder = {};
-  for (const member of [...allFields, ...allRelations]) {
-    const isSingle = "repeatable" in member ? !member.repeatable : member.foreignKey !== undefined;
-    const implied = isSingle && !member.readOnly ? plainValue(criteria, pathName(member)) : undefined;
-    const value = [readMember(values, member), implied].find((each) => each !== undefined);
-    if (value !== undefined) writeMember(merged, member, value);
-  }
-  return merged;
-}
-
-function plainValue(criteria: Holder, key: string): unknown {
-  let condition = Object.hasOwn(criteria, key) ? criteria[key] : undefined;
-  while (condition instanceof Operator && condition.name === "optional")
-    [condition] = whatIsGiven(condition.operands[0]);
-  if (condition !== undefined && !(condition instanceof Operator)) return condition;
-  const parts = (criteria.$and ?? []) as Holder[];
-  return parts.map((part) => plainValue(part, key)).find((value) => value !== undefined);
 }

@@ -44,6 +44,15 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
     }
   });
 
+  it("a text finds itself whatever its punctuation, and with either apostrophe", async () => {
+    const names = ["[urgent] «Bonjour»", "¿Qué? <ann@x.test>", "_id $500 x–y", "*a*\\b|c", "O’Neil D'Arcy"];
+    const { ids } = club({ Member: names.map((name) => ({ name })) }, { protocol });
+    for (const [index, name] of names.entries())
+      expect(await ids(search(name, ["name"]))).toEqual([index + 1]);
+    expect(await ids({ name: op.words("d’arcy o'neil") })).toEqual([5]);
+    expect(await ids({ name: op.words("\ue000") })).toEqual([]);
+  });
+
   it("six words over three fields are one request, beside other criteria", async () => {
     const { ids, finds } = open();
     expect(await ids({ ...search("clay Søren tennis Oslo aas red"), age: op.in([30, 40]) })).toEqual([1]);

@@ -1,6 +1,7 @@
-import { DateTime, Decimal, Duration, NotFoundError, op } from "fm-entities";
+import { createMapper, createMetadata, DateTime, Decimal, Duration, NotFoundError, op } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { ALL_PROTOCOLS } from "../query/club.js";
+import { entity, field } from "../values/sample.js";
 import { store } from "./store.js";
 
 const failure = (promise) =>
@@ -71,27 +72,6 @@ describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
       await orders.count({ placed: op.gt("2031-01-02T13:00:00+01:00"), due: op.gte("2031-01-02") }),
     ).toBe(1);
   });
-
-  it("upsert inserts with the criteria's values, and then updates only what it is given", async () => {
-    const { shoppers, orders, server } = open();
-    const criteria = { email: "cy@shop.test", "home.city": "Rome" };
-    await shoppers.upsert(criteria, { code: "c", name: "Cy", home: { zip: "1" } });
-    const updated = await shoppers.upsert(criteria, { name: "Cyrus", home: { zip: "2" }, pin: undefined });
-    expect(updated.name).toBe("Cyrus");
-    expect(server.records("Shopper").slice(2)).toMatchObject([
-      { code: "c", email: "cy@shop.test", name: "Cyrus", home_city: "Rome", home_zip: "2" },
-    ]);
-    await orders.upsert({ id: 2 }, { due: "2031-01-02", shopper: "c" });
-    expect(server.records("Order")[1]).toMatchObject({ status: "paid", due: "01/02/2031", shopperCode: "c" });
-  });
-
-  it("two upserts at once make one record where the field is unique", async () => {
-    const { shoppers, server } = open({ layouts: { Shopper: { fields: { email: { unique: true } } } } });
-    await Promise.all(
-      ["c", "d"].map((code) => shoppers.upsert({ email: "cy@shop.test" }, { code, name: "Cy" })),
-    );
-    expect(server.records("Shopper")).toHaveLength(3);
-  });
 });
 
 it("the OrThrow forms throw NotFoundError, which names no value of the criteria", async () => {
@@ -121,6 +101,27 @@ it("a key that is none, or an entity without one, is a mistake in the call", asy
   expect(() => mapper.repository("Item").create({ order: "x" })).toThrow(/entity of Order, its key, or null/);
 });
 
+it("a record id is no key, though its property is called id", async () => {
+  const member = (attributes) => [
+    entity("Old", [
+      `<field name="record-id" property="id" type="integer" ${attributes}/>`,
+      field("name", "string"),
+    ]),
+  ];
+  const client = store().server.client();
+  const old = createMapper({ metadata: createMetadata(member("")), client }).repository("Old");
+  await expect(old.findByKey(1)).rejects.toThrow(/needs a key.*use find\(\)/);
+  expect(() => createMetadata(member('key="true"'))).toThrow(/is no field/);
+});
+
+it("a relation whose target is gone keeps its key when its JSON comes back", async () => {
+  const { orders, server } = store();
+  const { id } = await orders.insert({ shopper: "gone" });
+  const order = await orders.findByKey(id, { populate: ["shopper"] });
+  await orders.update(orders.assign(order, orders.serialize(order), { allow: ["shopper"] }));
+  expect(server.records("Order")[2].shopperCode).toBe("gone");
+});
+
 it("create converts plain inputs at once, and insert names each malformed one", async () => {
   const { orders, server } = store();
   const order = orders.create({ total: "1.50", serial: 7, reminders: ["2031-01-02", null], effort: "PT2H" });
@@ -139,28 +140,6 @@ it("create converts plain inputs at once, and insert names each malformed one", 
   );
   expect((await failure(orders.findBy({ due: new Date() }))).message).toMatch(/day depends on a time zone/);
   expect(server.requests).toEqual([]);
-});
-
-it("upsert writes nothing where it cannot tell what is meant", async () => {
-  const { orders, mapper, server } = store();
-  const scope = mapper.scope();
-  await scope.repository("Order").findByKey(1);
-  await orders.upsert({ id: 1 }, { status: "paid" });
-  const before = server.records("Order");
-  const attempts = {
-    "several-matches": orders.upsert({ shopper: "a*" }, { count: 1 }),
-    "invalid-criteria": orders.upsert({ id: op.optional(undefined) }, { count: 1 }),
-    "unknown-property": orders.upsert({ id: 1 }, { cuont: 1 }),
-    "invalid-argument": orders.upsert({ id: 1 }, { items: [] }),
-    "invalid-property": orders.upsert({ id: 1 }, { count: 1, due: "soon" }),
-    conflict: scope.repository("Order").upsert({ id: 1 }, { status: "open" }),
-  };
-  const errors = await Promise.all(Object.values(attempts).map(failure));
-  expect(errors.map(({ code }) => code)).toEqual(Object.keys(attempts));
-  expect(server.records("Order")).toEqual(before);
-  await expect(mapper.repository("Shopper").upsert({ name: "Ann" }, { home: "Rome" })).rejects.toThrow(
-    /"home"/,
-  );
 });
 
 it("pageSize can be set for a call", async () => {

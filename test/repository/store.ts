@@ -2,7 +2,7 @@ import { createMapper, createMetadata } from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
 import { entity, field } from "../values/sample.js";
 
-const metadata = createMetadata([
+export const metadata = createMetadata([
   entity("Place", [field("city", "string"), field("zip", "string")], 'layout=""'),
   entity("Shopper", [
     field("code", "string", 'key="true" required="true"'),

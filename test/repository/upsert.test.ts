@@ -1,0 +1,113 @@
+import { createMapper, op } from "fm-entities";
+import { describe, expect, it } from "vitest";
+import { ALL_PROTOCOLS } from "../query/club.js";
+import { metadata, store } from "./store.js";
+
+const failure = (promise) =>
+  promise.then(
+    () => expect.unreachable(),
+    (error) => error,
+  );
+
+describe.each(ALL_PROTOCOLS)("over %s", (protocol) => {
+  const open = (options = {}) => store({ protocol, ...options });
+
+  it("upsert inserts with the criteria's values, and then updates only what it is given", async () => {
+    const { shoppers, orders, server } = open();
+    const criteria = { email: "cy@shop.test", "home.city": "Rome" };
+    await shoppers.upsert(criteria, { code: "c", name: "Cy", home: { zip: "1" } });
+    const updated = await shoppers.upsert(criteria, { name: "Cyrus", home: { zip: "2" }, pin: undefined });
+    expect(updated.name).toBe("Cyrus");
+    expect(server.records("Shopper").slice(2)).toMatchObject([
+      { code: "c", email: "cy@shop.test", name: "Cyrus", home_city: "Rome", home_zip: "2" },
+    ]);
+    await orders.upsert({ id: 2 }, { due: "2031-01-02", shopper: "c" });
+    expect(server.records("Order")[1]).toMatchObject({ status: "paid", due: "01/02/2031", shopperCode: "c" });
+  });
+
+  it("keys and long texts match exactly, so a look-alike record is left alone", async () => {
+    const { shoppers, orders, server } = open();
+    await shoppers.upsert({ code: "A*" }, { name: "Rob" });
+    const long = "x".repeat(100);
+    await shoppers.upsert({ email: `${long}a` }, { code: "c", name: "Cy" });
+    await shoppers.upsert({ email: `${long}A` }, { code: "d", name: "Di" });
+    expect(server.records("Shopper").map(({ name }) => name)).toEqual(["Ann", "Rob", "Cy", "Di"]);
+    for (const shopper of ["A*", shoppers.reference("A*"), await shoppers.findByKey("A*")])
+      await orders.upsert({ shopper, status: "paid" }, { count: 5 });
+    expect(server.records("Order").map((row) => row.shopperCode + row.count)).toEqual(["a*", "a*", "A*5"]);
+  });
+
+  it("two processes at once make one record where the field is unique", async () => {
+    const { mapper, server } = open({ layouts: { Shopper: { fields: { email: { unique: true } } } } });
+    const other = createMapper({ metadata, client: server.client({ protocol }), timeZone: "UTC" });
+    await Promise.all(
+      [mapper, other].map((each, n) =>
+        each.repository("Shopper").upsert({ email: "cy@shop.test" }, { code: `c${n}`, name: "Cy" }),
+      ),
+    );
+    expect(server.records("Shopper")).toHaveLength(3);
+  });
+});
+
+it("upserts of one mapper with the same criteria run in turn, even after one fails", async () => {
+  const { shoppers, server } = store();
+  const results = await Promise.allSettled(
+    ["", "Cy", "Cyrus"].map((name) => shoppers.upsert({ email: "cy@shop.test" }, { code: "c", name })),
+  );
+  expect(results.map(({ status }) => status)).toEqual(["rejected", "fulfilled", "fulfilled"]);
+  expect(server.records("Shopper").slice(2)).toMatchObject([{ name: "Cyrus" }]);
+});
+
+it.each([
+  [{ status: "paid", count: op.optional(undefined) }, /"count" is undefined or blank/],
+  [{ status: "paid", "shopper.name": op.optional(op.ne(undefined)) }, /"name" is undefined or blank/],
+  [{ status: "paid", $search: { text: " ", in: ["shopper.name"] } }, /"shopper.name" is undefined or blank/],
+  [{ id: 99, status: "paid" }, /"id", which is read-only/],
+  [{ "shopper.email": "bob@shop.test" }, /a new one would not either/],
+  [{ $or: [{ count: 7 }, { count: 8 }] }, /a new one would not either/],
+])(
+  "criteria that would pick the wrong record, or insert on every call, are refused (%#)",
+  async (criteria, message) => {
+    const { orders, server } = store();
+    const before = server.records("Order");
+    await expect(orders.upsert(criteria, { total: 1 })).rejects.toThrow(message);
+    expect(server.records("Order")).toEqual(before);
+  },
+);
+
+it("criteria without a plain value insert where the values can meet them", async () => {
+  const { orders, server } = store();
+  for (const total of [1, 2]) await orders.upsert({ "shopper.name": "Bob" }, { shopper: "A*", total });
+  expect(server.records("Order").slice(2)).toMatchObject([{ total: "2" }]);
+});
+
+it("a refused upsert leaves nothing for its scope to flush", async () => {
+  const { mapper, server } = store();
+  const scope = mapper.scope();
+  const before = server.records("Order");
+  await failure(scope.repository("Order").upsert({ id: 1 }, { count: 7, shopper: "A*", due: "soon" }));
+  await scope.flush();
+  expect(server.records("Order")).toEqual(before);
+});
+
+it("upsert writes nothing where it cannot tell what is meant", async () => {
+  const { orders, mapper, server } = store();
+  const scope = mapper.scope();
+  await scope.repository("Order").findByKey(1);
+  await orders.upsert({ id: 1 }, { status: "paid" });
+  const before = server.records("Order");
+  const attempts = {
+    "several-matches": orders.upsert({ shopper: "a*" }, { count: 1 }),
+    "invalid-criteria": orders.upsert({ id: op.optional(undefined) }, { count: 1 }),
+    "unknown-property": orders.upsert({ id: 1 }, { cuont: 1 }),
+    "invalid-argument": orders.upsert({ id: 1 }, { items: [] }),
+    "invalid-property": orders.upsert({ id: 1 }, { count: 1, due: "soon" }),
+    conflict: scope.repository("Order").upsert({ id: 1 }, { status: "open" }),
+  };
+  const errors = await Promise.all(Object.values(attempts).map(failure));
+  expect(errors.map(({ code }) => code)).toEqual(Object.keys(attempts));
+  expect(server.records("Order")).toEqual(before);
+  await expect(mapper.repository("Shopper").upsert({ name: "Ann" }, { home: "Rome" })).rejects.toThrow(
+    /"home"/,
+  );
+});
