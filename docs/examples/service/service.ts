@@ -31,18 +31,18 @@ export function invoiceService(mapper: Mapper<Entities>): Server {
     return { status: 200, body: { totalCount, items: items.map((invoice) => invoices.serialize(invoice)) } };
   }
 
-  async function show(recordId: number): Promise<Reply> {
-    const invoice = await invoices.find(recordId, { populate: ["customer", "lines"] });
+  async function show(id: string): Promise<Reply> {
+    const invoice = await invoices.findByKey(id, { populate: ["customer", "lines"] });
     if (!invoice) return failure(404, "No such invoice.");
     return { status: 200, body: invoices.serialize(invoice), version: invoices.modIdOf(invoice) };
   }
 
-  async function edit(recordId: number, request: IncomingMessage): Promise<Reply> {
+  async function edit(id: string, request: IncomingMessage): Promise<Reply> {
     const version = /^"(\d{1,15})"$/.exec(request.headers["if-match"] ?? "")?.[1];
     if (version === undefined) return failure(428, "Send the invoice's ETag as If-Match.");
     const body = await readBody(request);
     if (body === undefined) return failure(413, "The body is too large.");
-    const invoice = await invoices.find(recordId);
+    const invoice = await invoices.findByKey(id);
     if (!invoice) return failure(404, "No such invoice.");
 
     invoices.assign(invoice, JSON.parse(body));
@@ -54,8 +54,8 @@ export function invoiceService(mapper: Mapper<Entities>): Server {
     const { pathname, searchParams } = new URL(request.url ?? "/", "http://localhost");
     const id = /^\/invoices\/(\d{1,15})$/.exec(pathname)?.[1];
     if (request.method === "GET" && pathname === "/invoices") return list(searchParams);
-    if (request.method === "GET" && id) return show(Number(id));
-    if (request.method === "PATCH" && id) return edit(Number(id), request);
+    if (request.method === "GET" && id) return show(id);
+    if (request.method === "PATCH" && id) return edit(id, request);
     return failure(404, "No such route.");
   }
 
