@@ -1,11 +1,11 @@
 import type { PortalRow } from "../client/port.js";
 import type { IdentityMap } from "../entities/identity-map.js";
 import {
-  cascadesDelete,
   isOwningSide,
   keyRelationOf,
   livesInPortal,
   type OwningSide,
+  ownsTargets,
   type RelationModel,
   viewsOf,
 } from "../entities/model.js";
@@ -151,9 +151,9 @@ function assignedTargets(state: EntityState, relation: RelationModel): (number |
 function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent): boolean {
   // Many may share the target of a many-to-one, and its cascade says to delete that all the same.
   if (side === relation) return side.metadata.kind === "one-to-one-owning";
-  if (viewsOf(side).some(cascadesDelete)) return false;
+  if (viewsOf(side).some(ownsTargets)) return false;
   const isParentOfMembers = side.metadata.kind === "many-to-one" && viewsOf(side).length > 0;
-  return cascadesDelete(side) || (isOrphan && (isOwningSide(relation) || !isParentOfMembers));
+  return ownsTargets(side) || (isOrphan && (isOwningSide(relation) || !isParentOfMembers));
 }
 
 /** Whether an object for a dependent has an unsaved edit of its own side of the relation to its owner. */
@@ -213,7 +213,7 @@ function hasOwnerThrough(
   const views = viewsOf(side);
   const edited = copies.filter((copy) => isRepointed(copy, side));
   const taken = edited.filter(({ entity }) => readMember(entity, side.metadata) !== null);
-  if (taken.some((copy) => moveOf(copy, side) || views.some(cascadesDelete))) return true;
+  if (taken.some((copy) => moveOf(copy, side) || views.some(ownsTargets))) return true;
   if (!views.some(({ metadata }) => metadata.cascade.orphans)) return false;
   if (copies.some((copy) => isFieldEdited(copy, side.foreignKey.field))) return true;
   const ends = [side, keyRelationOf(owner.relation)];

@@ -38,14 +38,12 @@ export function describeLayout(graph: Graph, layout: Layout): LayoutDescription 
 
 /** An occurrence as OData shows it: a layout with all its fields, and a portal on each occurrence next to it. */
 export function wholeOccurrence(graph: Graph, name: string): Layout {
-  const portals = graph
-    .hopsFrom(name)
-    .map(({ right: { occurrence } }) => ({
-      occurrence,
-      rows: 1,
-      sort: [],
-      fields: allFields(graph, occurrence),
-    }));
+  const portals = graph.hopsFrom(name).map(({ right: { occurrence } }) => ({
+    occurrence,
+    rows: 1,
+    sort: [],
+    fields: allFields(graph, occurrence),
+  }));
   return { name, occurrence: name, fields: allFields(graph, name), mergeFields: [], portals };
 }
 

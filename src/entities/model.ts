@@ -84,12 +84,14 @@ export function addsRows(relation: RelationModel): boolean {
   return livesInPortal(target) || (portal !== undefined && !owningSide && cascade.save && cascade.orphans);
 }
 
-/**
- * Whether a delete of the relation's owner goes on to its targets. Rows of a portal need `orphans` to be removed at
- * all, so there it does not imply `delete`.
- */
-export function cascadesDelete({ target, metadata: { cascade } }: RelationModel): boolean {
-  return cascade.delete || (cascade.orphans && !livesInPortal(target));
+/** Whether a relation's cascades say that its targets belong to its owner. */
+export function ownsTargets({ metadata: { cascade } }: RelationModel): boolean {
+  return cascade.delete || cascade.orphans;
+}
+
+/** Whether a delete of the relation's owner goes on to its targets. */
+export function cascadesDelete(relation: RelationModel): boolean {
+  return ownsTargets(relation) && !relation.metadata.keepOnDelete;
 }
 
 /** The relation that stands for a foreign key: its owning side or, where none is mapped, the one that shows it. */

@@ -52,6 +52,13 @@ function* relationProblems(relation: RelationDeclaration): Generator<[attribute:
   if (relation.kind === "many-to-one" && cascade.includes("orphans")) {
     yield ["cascade", 'A many-to-one cannot cascade "orphans": other records may still point at its target.'];
   }
+  const keeps = "keep-on-delete" in relation && relation["keep-on-delete"];
+  if (keeps && (!cascade.includes("orphans") || cascade.includes("delete"))) {
+    yield [
+      "keep-on-delete",
+      '"keep-on-delete" needs a cascade with "orphans" and without "delete". Change one.',
+    ];
+  }
   // On an owning side, `read-only` speaks of the foreign key alone.
   if (relation["read-only"] && cascade.length > 0 && !("name" in relation)) {
     yield ["cascade", `A read-only ${relation.kind} cannot cascade. Remove "cascade" or "read-only".`];

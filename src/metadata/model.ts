@@ -70,6 +70,8 @@ export interface RelationMetadata extends Member {
   readonly eager: boolean;
   readonly readOnly: boolean;
   readonly cascade: { readonly save: boolean; readonly delete: boolean; readonly orphans: boolean };
+  /** Deleting the owner leaves the targets, although `cascade.orphans` is set. */
+  readonly keepOnDelete?: boolean | undefined;
   /** The target's relation that points back, where it is named or obvious. Set on both sides. */
   readonly inverse: RelationMetadata | undefined;
   /** On a many-to-many, the link entity and its two owning relations. */

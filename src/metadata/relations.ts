@@ -77,6 +77,7 @@ function toRelation(
       delete: cascade.includes("delete"),
       orphans: cascade.includes("orphans"),
     },
+    keepOnDelete: kind !== "many-to-many" && declaration["keep-on-delete"],
     inverse: undefined,
     link: undefined,
   };

@@ -29,6 +29,10 @@ describe.each(Object.entries(FORMATS))("a table that shows only in a portal, in 
       "Contacts.phoneNumbers: one-to-many PhoneNumbers in Phone Numbers save orphans",
       "Contacts.addresses: one-to-many Addresses in Addresses save orphans",
     ]);
+    expect(metadata.entity("Contacts").relations.map(({ keepOnDelete }) => keepOnDelete)).toEqual([
+      true,
+      true,
+    ]);
     for (const protocol of ["data-api", "xml"])
       await tryRelation(metadata.entity("Contacts").relations[0], metadata, await loaded(), protocol);
   });
@@ -61,4 +65,10 @@ it("prefers match fields to portals that would give the same relation, and names
   const { metadata, xml } = await introspect(design);
   expect(metadata.entity("Parents").layout).toBe("Parents");
   expect(xml.match(/<!--.*-->/g)).toEqual([expect.stringContaining('it is on the layout "Young"')]);
+});
+
+it("maps neither of two portals that the Data API calls by one name", async () => {
+  const portals = [portal("Addresses"), portal("Phone Numbers", "addresses")];
+  const { relations, toDo } = await introspect(contacts({ "All Fields": { on: "Contacts", portals } }));
+  expect([relations, toDo.join()]).toEqual([[], expect.stringContaining("object name")]);
 });

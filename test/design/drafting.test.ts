@@ -283,7 +283,7 @@ describe("relations from an export", () => {
     expect(xml).toContain('the layout "Children" does not show "Owner"');
     expect(toDo).toEqual([
       'Put "Owner" and "ID" on the layout "Children".',
-      'Give the portals on "Children" of the layout "Parents" object names.',
+      'Give each portal on "Children" of the layout "Parents" an object name of its own.',
       'If "Parents::Code" or "Toys::Label" identifies a record, validate it as unique.',
       'Make a layout for the table "Toys", which has no entity.',
     ]);

@@ -95,7 +95,10 @@ it("drafts entities that load and fit, from any design", { timeout: 600_000 }, a
       expect((await findDrift(metadata, exportSource(loaded, odata === true), {})).issues).toEqual([]);
       const all = metadata.entities.flatMap((entity) => entity.relations);
       expect(
-        all.filter(({ cascade, target }) => cascade.delete || (cascade.orphans && target.table !== "")),
+        all.filter(
+          ({ cascade, keepOnDelete, target }) =>
+            cascade.delete || (cascade.orphans && (target.table !== "" || !keepOnDelete)),
+        ),
       ).toEqual([]);
       const graph = new Graph(loaded);
       for (const { owner, targetTable, inverse } of all.filter(

@@ -160,6 +160,10 @@ describe("faults", () => {
     [relation("many-to-one", "a", "A", { "target-field-name": "" }), '"target-field-name" cannot be empty'],
     [relation("one-to-many", "a", "A", { "target-field-name": "A::" }), "names a table but no field"],
     [relation("many-to-one", "a", "A", { cascade: "orphans" }), 'cannot cascade "orphans"'],
+    ...["save", "delete orphans"].map((cascade) => [
+      relation("one-to-many", "a", "A", { cascade, "keep-on-delete": "true" }),
+      '"keep-on-delete" needs a cascade',
+    ]),
   ])("include %s", (member, message) => {
     const faults = linkFaults(entity("A", [member]));
     expect(faults).toEqual([expect.stringContaining(message)]);

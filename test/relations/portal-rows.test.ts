@@ -34,17 +34,22 @@ describe.each(["data-api", "xml"])("entities that live in a portal, over %s", (p
 
   it("are inserted with a new owner, take what auto-enter made, and are deleted with it", async () => {
     const tables = { "Phone Numbers": { fields: { type: { autoEnter: () => "mobile" } } } };
-    const { Contact, stored, server } = start("save delete orphans", { tables });
+    const { Contact, stored, server } = start(undefined, { tables });
     const cy = await Contact.insert({ name: "Cy", phones: [{ number: "7" }, { number: "8" }] });
     expect([spell(cy.phones), stored(3)]).toEqual([0, 1].map(() => ["mobile 7", "mobile 8"]));
     await Contact.delete(cy);
     expect(server.records("Phone Numbers")).toHaveLength(3);
   });
 
-  it("are left to FileMaker when their owner is deleted, unless the cascade says delete", async () => {
-    const { Contact, server } = start();
-    await Contact.delete(await Contact.find(1));
-    expect(server.records("Phone Numbers")).toHaveLength(3);
+  it("are left to FileMaker when their owner is deleted, with keep-on-delete", async () => {
+    const entities = addressBook();
+    entities.Contact = entities.Contact.replace("cascade=", 'keep-on-delete="true" cascade=');
+    const { Contact, server } = setUp(protocol, entities, ADDRESS_BOOK_ROWS);
+    const ann = await Contact.find(1);
+    ann.phones.remove(ann.phones.at(0));
+    await Contact.update(ann);
+    await Contact.delete(ann);
+    expect(spell(server.records("Phone Numbers"))).toEqual(["fax 2", "home 3"]);
   });
 
   it("never overwrite someone else's edit, and are refreshed with their owner", async () => {
@@ -86,7 +91,7 @@ describe.each(["data-api", "xml"])("entities that live in a portal, over %s", (p
 
   it("are not added twice when a refused save is repeated", async () => {
     const tables = { "Phone Numbers": { fields: { number: { validate: (text) => text !== "bad" } } } };
-    const { Contact, stored } = start("save delete orphans", { tables });
+    const { Contact, stored } = start(undefined, { tables });
     const ben = await Contact.find(2);
     ben.phones.add({ type: "a", number: "4" }, { type: "b", number: "bad" });
     const error = await failureOf(Contact.update(ben));

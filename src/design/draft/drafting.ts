@@ -44,7 +44,8 @@ export interface RelationDraft {
   readonly order?: readonly { readonly field: Field; readonly isDescending: boolean }[] | undefined;
   readonly targetTable?: string | undefined;
   readonly portal?: string | undefined;
-  readonly cascade?: string | undefined;
+  /** Its targets are rows of a portal, which can be added and removed. */
+  readonly editsRows?: boolean | undefined;
 }
 
 export interface DraftOptions {

@@ -87,9 +87,8 @@ export class LayoutChoice {
   }
 }
 
-/** The APIs cannot tell apart two portals on one occurrence, unless their object names differ. */
+/** The Data API calls a portal by its object name, or else by its occurrence, and cannot tell two of one name apart. */
 export function isAmbiguous(portal: Portal, { portals }: Layout): boolean {
-  return portals.some(
-    (other) => other !== portal && other.occurrence === portal.occurrence && other.name === portal.name,
-  );
+  const nameOf = ({ name, occurrence }: Portal): string => (name ?? occurrence).toLowerCase();
+  return portals.some((other) => other !== portal && nameOf(other) === nameOf(portal));
 }

@@ -60,8 +60,10 @@ export class Portals {
       return undefined;
 
     if (isAmbiguous(portal, layout)) {
-      toDo.add(`Give the portals on "${portal.occurrence}" of the layout "${layout.name}" object names.`);
-      return "several portals show that table, and no name tells them apart";
+      toDo.add(
+        `Give each portal on "${portal.occurrence}" of the layout "${layout.name}" an object name of its own.`,
+      );
+      return "the layout has a second one, and no name tells them apart";
     }
     if (!main && options.leftOut?.has(table.name)) return withoutLayout(table, this.#drafting);
     if (portal.fields.length === 0) {
@@ -88,7 +90,7 @@ export class Portals {
       readOnly: mappedBy ? mappedBy.readOnly : !ownsRows,
       targetTable: portal.occurrence,
       portal: portalName,
-      cascade: ownsRows && last.right.allowsCreation ? "save orphans" : undefined,
+      editsRows: ownsRows && last.right.allowsCreation,
     });
     for (const hop of path) this.#followed.add(pairOf(hop));
     return undefined;
