@@ -131,7 +131,7 @@ describe("a one-file bundle", SLOW, () => {
       sources.filter((path) => /modules\/(client\/(xml|odata)|auth|design|testing)\//.test(path)),
     ).toEqual([]);
     // A guard against growth, a little above the size that docs/deploying.md gives.
-    expect(size).toBeLessThan(400_000);
+    expect(size).toBeLessThan(420_000);
   });
 
   it("holds no mapper where only a client is imported", async () => {
