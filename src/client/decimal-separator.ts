@@ -1,8 +1,8 @@
 import { FileMakerError, TransportError, UsageError } from "../errors/index.js";
+import { isNumberField, sameName, withoutRepetition } from "./field-names.js";
 import { beforeSending } from "./http/failures.js";
 import type { SharedCache } from "./http/shared-work.js";
 import type { Condition, FieldDescription, FindOptions, FindRequest } from "./port.js";
-import { sameName, withoutRepetition } from "./request-parts.js";
 
 type Separator = "." | ",";
 
@@ -12,7 +12,7 @@ interface Fraction {
   readonly separator: Separator;
 }
 
-interface Finding {
+interface KnownSeparator {
   /** Unknown where the field cannot be searched, or holds no number but zero. */
   readonly separator: Separator | undefined;
   /** When to ask again. */
@@ -26,7 +26,7 @@ interface Source {
 }
 
 /** What is known of each field that was sent a fraction. */
-export type SeparatorFindings = SharedCache<Finding>;
+export type SeparatorCache = SharedCache<KnownSeparator>;
 
 const ASK_AGAIN_MS = 60_000;
 
@@ -51,23 +51,18 @@ export function fractionsInWrite(
   );
 }
 
-/** Whether a write's `numberFields` has a field, with or without its repetition. */
-export function isNumberField(name: string, numberFields: readonly string[]): boolean {
-  return numberFields.includes(name) || numberFields.includes(withoutRepetition(name));
-}
-
 /**
  * FileMaker skips a mark that is not the file's decimal separator, so to a comma-decimal file 12.5 is 125. No
  * reply names the separator, so a field is asked with a find before the first fraction is sent to it.
  */
 export class SeparatorCheck {
-  readonly #findings: SeparatorFindings;
+  readonly #cache: SeparatorCache;
   readonly #account: string;
   readonly #source: Source;
 
-  /** Accounts share `findings`, but not its entries: one's failed login must not fail another's call. */
-  constructor(findings: SeparatorFindings, account: string, source: Source) {
-    this.#findings = findings;
+  /** Accounts share `cache`, but not its entries: one's failed login must not fail another's call. */
+  constructor(cache: SeparatorCache, account: string, source: Source) {
+    this.#cache = cache;
     this.#account = account;
     this.#source = source;
   }
@@ -79,9 +74,10 @@ export class SeparatorCheck {
     signal: AbortSignal | undefined,
   ): Promise<void> {
     for (const { field, separator } of fractions) {
-      const load = (): Promise<Finding> => beforeSending(examine(this.#source, layout, { field, separator }));
+      const load = (): Promise<KnownSeparator> =>
+        beforeSending(examine(this.#source, layout, { field, separator }));
       const key = JSON.stringify([this.#account, layout, field]);
-      const { separator: actual = separator } = await this.#findings.get(key, load, signal, isStale);
+      const { separator: actual = separator } = await this.#cache.get(key, load, signal, isStale);
       if (actual === separator) continue;
       throw new UsageError(
         `The field ${JSON.stringify(field)} on layout ${JSON.stringify(layout)} is in a file that writes ` +
@@ -92,12 +88,12 @@ export class SeparatorCheck {
   }
 }
 
-function isStale({ expiresAt }: Finding): boolean {
+function isStale({ expiresAt }: KnownSeparator): boolean {
   return Date.now() > expiresAt;
 }
 
 /** Where the field itself cannot tell, another of its table may: at best a serial number, which every record has. */
-async function examine(source: Source, layout: string, fraction: Fraction): Promise<Finding> {
+async function examine(source: Source, layout: string, fraction: Fraction): Promise<KnownSeparator> {
   const own = await probe(source, layout, fraction);
   if (own.expiresAt === Infinity || fraction.field.includes("::")) return own;
   const fields = await source.fields(layout).catch((error) => {
@@ -122,7 +118,7 @@ async function probe(
   source: Source,
   layout: string,
   { field, separator: expected }: Fraction,
-): Promise<Finding> {
+): Promise<KnownSeparator> {
   for (const separator of [expected, expected === "." ? "," : "."] as const) {
     // With the file's separator this is 10^-11, which nearly any number passes. Without, it is 10^30.
     const value = `0${separator}${"0".repeat(10)}1${"0".repeat(30)}`;

@@ -48,8 +48,3 @@ export class Lifetime {
     if (this.#parent) this.#parent.#count(change);
   }
 }
-
-/** Passes a derived client its parts in the place of options, so that it needs no second public constructor. */
-export class Derivation<Parts> {
-  constructor(readonly parts: Parts) {}
-}

@@ -125,21 +125,6 @@ export function attachedScripts(scripts: Scripts, names: Record<keyof Scripts, s
   });
 }
 
-/** Whether two names are the same to FileMaker, which ignores case. */
-export function sameName(a: string, b: string): boolean {
-  return a === b || a.toLowerCase() === b.toLowerCase();
-}
-
-/** `Tag` for `Tag(2)`. */
-export function withoutRepetition(name: string): string {
-  return name.replace(/\(\d+\)$/, "");
-}
-
-/** Tells the names `Table::Field` of one table occurrence. */
-export function isFieldOf(table: string): (name: string) => boolean {
-  return (name) => sameName(name.slice(0, table.length + 2), `${table}::`);
-}
-
 /** FileMaker keeps only one value for a field, however its name is spelled. */
 function assertDistinct(names: readonly string[]): void {
   const seen = new Set<string>();

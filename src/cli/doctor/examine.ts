@@ -10,7 +10,7 @@ import { readSample, type Sample } from "./samples.js";
 import { checkScratch, writesNotTried } from "./scratch.js";
 import { checkSeparator, SEPARATOR, type Separator } from "./separator.js";
 
-export interface Examination {
+interface Examination {
   readonly protocol: Protocol;
   readonly connect: Connect;
   readonly metadata: Metadata | undefined;

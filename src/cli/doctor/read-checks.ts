@@ -5,12 +5,12 @@ import { type Reader, SAMPLE_SIZE } from "./samples.js";
 import { SHAPES } from "./shapes.js";
 
 /** A check that only reads. */
-export interface ReadCheck extends Assumption {
+interface ReadCheck extends Assumption {
   run(reading: Reading): Promise<Finding>;
 }
 
 /** Makes a client whose requests go to URLs that `rewrite` has changed. */
-export type Rewriting = (rewrite: (url: string) => string) => Reader;
+type Rewriting = (rewrite: (url: string) => string) => Reader;
 
 /** Sorting a larger table could keep a server busy. */
 const LARGEST_SORTED = 10_000;

@@ -74,9 +74,8 @@ class Scratch {
   /** Finds out what no description tells, and gives the finds records of every kind to be tried on. */
   async prepare(retry: Retry): Promise<void> {
     const { layout, textField, numberField, dateField, timeField, timestampField } = this.#table;
-    await this.#client
-      .create(layout, { [textField]: "key", [numberField]: "1" })
-      .then(({ recordId }) => this.#tryPortal(recordId));
+    const { recordId } = await this.#client.create(layout, { [textField]: "key", [numberField]: "1" });
+    await this.#tryPortal(recordId);
     this.#separator = (await retry(await readSample(this.#client, layout))) ?? ".";
     for (const [at, text] of TEXTS.entries()) {
       const [date, time] = [`0${at + 1}/1${at}/2031`, `0${at}:05:0${at}`];

@@ -21,7 +21,7 @@ export interface Writing {
 }
 
 /** A check that needs `--scratch`. */
-export interface WriteCheck extends Assumption {
+interface WriteCheck extends Assumption {
   /** False where the protocol has nothing of the kind. */
   applies?(client: FileMakerClient): boolean;
   /** Throws where the assumption does not hold, and gives the reason where it cannot try. */

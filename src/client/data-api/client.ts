@@ -1,10 +1,11 @@
 import { hasScripts, unsupported } from "../arguments.js";
-import { fractionsInFind, SeparatorCheck, type SeparatorFindings } from "../decimal-separator.js";
+import { fractionsInFind, type SeparatorCache, SeparatorCheck } from "../decimal-separator.js";
+import { Derivation } from "../derivation.js";
 import { downloadContainer } from "../http/download.js";
 import { accountLogin, configuredLogin } from "../http/login.js";
 import { SharedCache } from "../http/shared-work.js";
 import { Transport } from "../http/transport.js";
-import { Derivation, Lifetime } from "../lifetime.js";
+import { Lifetime } from "../lifetime.js";
 import type {
   CallOptions,
   ContainerAddress,
@@ -31,7 +32,7 @@ import { checkDataApiOptions, type DataApiClientOptions } from "./options.js";
 import { findCall } from "./page.js";
 import { RecordReader } from "./reader.js";
 import { runScript } from "./run-script.js";
-import { Actor, SessionPool } from "./session-pool.js";
+import { Principal, SessionPool } from "./session-pool.js";
 import { uploadFile } from "./upload.js";
 import { checkFields, RecordWriter } from "./writes.js";
 
@@ -40,13 +41,13 @@ interface Shared {
   readonly transport: Transport;
   readonly sessions: SessionPool;
   readonly layouts: SharedCache<KnownLayout>;
-  readonly separators: SeparatorFindings;
+  readonly separators: SeparatorCache;
 }
 
 /** What one client is made of. */
 interface Parts {
   readonly shared: Shared;
-  readonly actor: Actor;
+  readonly principal: Principal;
   readonly lifetime: Lifetime;
   /** False where the client only borrows the sessions of its scope from the client that it came from. */
   readonly ownsScope: boolean;
@@ -64,13 +65,13 @@ export class DataApiClient implements FileMakerClient {
 
   constructor(options: DataApiClientOptions) {
     this.#parts = options instanceof Derivation ? options.parts : connect(options);
-    const { shared, actor } = this.#parts;
-    this.#send = (call) => shared.sessions.use(actor, (session) => session.send(call));
-    this.#directory = new LayoutDirectory(shared.layouts, actor.credentials.id, (layout) =>
+    const { shared, principal } = this.#parts;
+    this.#send = (call) => shared.sessions.use(principal, (session) => session.send(call));
+    this.#directory = new LayoutDirectory(shared.layouts, principal.credentials.id, (layout) =>
       readMetadata(this.#send, layout),
     );
     this.#reader = new RecordReader(this.#send, this.#directory);
-    this.#separators = new SeparatorCheck(shared.separators, actor.credentials.id, {
+    this.#separators = new SeparatorCheck(shared.separators, principal.credentials.id, {
       find: (layout, probe) => this.#send(findCall(layout, { keys: [] }, probe)),
       fields: async (layout) => (await this.#directory.lookUp(layout, [])).fields,
     });
@@ -179,39 +180,39 @@ export class DataApiClient implements FileMakerClient {
 
   /** A client that acts as another account. It is cheap to make, and is closed with this one. */
   withIdentity(identity: Identity): DataApiClient {
-    const { shared, actor } = this.#parts;
+    const { shared, principal } = this.#parts;
     const { settings } = shared.transport;
     const credentials = credentialsOf(settings, accountLogin(settings, identity));
-    return this.#derive(new Actor(credentials, actor.scope, actor.globals), false);
+    return this.#derive(new Principal(credentials, principal.scope, principal.globals), false);
   }
 
   /** A client with a session of its own, in which these global fields are set. Close it after use. */
   withGlobals(globals: FieldChanges): DataApiClient {
-    const { shared, actor } = this.#parts;
-    if (actor.credentials.loginBody === undefined) {
+    const { shared, principal } = this.#parts;
+    if (principal.credentials.loginBody === undefined) {
       throw unsupported("All users of an API key share one session, so globals would leak. Use an account.");
     }
-    if (actor.credentials.kind === "oauth") {
+    if (principal.credentials.kind === "oauth") {
       throw unsupported(
         "Globals need a session of their own, and an OAuth sign-in is good for one. Use an account.",
       );
     }
     assertQualified(globals);
-    return this.#derive(shared.sessions.scoped(actor, checkFields(globals)), true);
+    return this.#derive(shared.sessions.scoped(principal, checkFields(globals)), true);
   }
 
   /** Asks the server, never a cache, whether it accepts this client's account. */
   async authenticate({ signal }: CallOptions = {}): Promise<void> {
-    const { shared, actor } = this.#parts;
+    const { shared, principal } = this.#parts;
     // A key has no login, and a trial login would use up an OAuth sign-in.
-    if (["api-key", "oauth"].includes(actor.credentials.kind)) await this.layouts({ signal });
-    else await this.#run(() => shared.sessions.authenticate(actor, signal));
+    if (["api-key", "oauth"].includes(principal.credentials.kind)) await this.layouts({ signal });
+    else await this.#run(() => shared.sessions.authenticate(principal, signal));
   }
 
   /** Waits for running calls, then logs out of the sessions that no token store shares. */
   close(): Promise<void> {
-    const { shared, actor, lifetime, ownsScope } = this.#parts;
-    return lifetime.close(ownsScope ? () => shared.sessions.release(actor.scope) : undefined);
+    const { shared, principal, lifetime, ownsScope } = this.#parts;
+    return lifetime.close(ownsScope ? () => shared.sessions.release(principal.scope) : undefined);
   }
 
   /** Closes the client at the end of an `await using` block. */
@@ -223,9 +224,9 @@ export class DataApiClient implements FileMakerClient {
     return this.#parts.lifetime.run(call);
   }
 
-  #derive(actor: Actor, ownsScope: boolean): DataApiClient {
+  #derive(principal: Principal, ownsScope: boolean): DataApiClient {
     const { shared, lifetime } = this.#parts;
-    const parts = { shared, actor, lifetime: new Lifetime(lifetime), ownsScope };
+    const parts = { shared, principal, lifetime: new Lifetime(lifetime), ownsScope };
     return new DataApiClient(new Derivation<Parts>(parts) as never);
   }
 }
@@ -234,10 +235,12 @@ function connect(options: DataApiClientOptions): Parts {
   const settings = checkDataApiOptions(options);
   const transport = new Transport("data-api", settings);
   const sessions = new SessionPool(transport, settings, options.tokenStore);
-  const actor = new Actor(credentialsOf(settings, configuredLogin(settings, options), options.dataSources));
+  const principal = new Principal(
+    credentialsOf(settings, configuredLogin(settings, options), options.dataSources),
+  );
   return {
     shared: { transport, sessions, layouts: new SharedCache(), separators: new SharedCache() },
-    actor,
+    principal,
     lifetime: new Lifetime(),
     ownsScope: true,
   };

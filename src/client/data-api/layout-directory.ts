@@ -1,7 +1,7 @@
+import { isFieldOf, sameName, withoutRepetition } from "../field-names.js";
 import { beforeSending } from "../http/failures.js";
 import type { SharedCache } from "../http/shared-work.js";
 import type { FieldDescription, LayoutDescription, PortalSelector } from "../port.js";
-import { isFieldOf, sameName, withoutRepetition } from "../request-parts.js";
 import { portalKey } from "./layouts.js";
 import type { WirePortalInfo } from "./wire.js";
 

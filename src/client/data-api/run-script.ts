@@ -2,7 +2,7 @@ import { FileMakerError, ProtocolError } from "../../errors/index.js";
 import { wellFormed } from "../arguments.js";
 import { FM } from "../error-codes.js";
 import { interrupted } from "../http/failures.js";
-import { LONGEST_SAFE_URL } from "../http/reply.js";
+import { LONGEST_SAFE_URL } from "../http/statuses.js";
 import type { FindRequest, ScriptCall } from "../port.js";
 import { acceptedErrors } from "../scripts.js";
 import { type Call, layoutPath, query, type Send, segment } from "./call.js";

@@ -6,7 +6,7 @@ import { Session } from "./session.js";
 import { SharedToken, type TokenStore } from "./shared-token.js";
 
 /** Whom a client acts as. Clients with equal credentials in one scope share their sessions. */
-export class Actor {
+export class Principal {
   readonly credentials: Credentials;
   /** Empty, or a path such as `3/7/` with a step for each `withGlobals`. */
   readonly scope: string;
@@ -41,21 +41,23 @@ export class SessionPool {
   }
 
   /** The same account in a new scope, whose sessions no other has. */
-  scoped({ credentials, scope, globals }: Actor, more: FieldChanges): Actor {
-    return new Actor(credentials, `${scope}${++this.#scopes}/`, { ...globals, ...more });
+  scoped({ credentials, scope, globals }: Principal, more: FieldChanges): Principal {
+    return new Principal(credentials, `${scope}${++this.#scopes}/`, { ...globals, ...more });
   }
 
-  /** Lends one of the actor's sessions for one request. */
-  use<T>(actor: Actor, request: (session: Session) => Promise<T>): Promise<T> {
-    return this.#lend(actor, this.#leastBusy(actor), request);
+  /** Lends one of the principal's sessions for one request. */
+  use<T>(principal: Principal, request: (session: Session) => Promise<T>): Promise<T> {
+    return this.#lend(principal, this.#leastBusy(principal), request);
   }
 
-  /** Proves the actor's credentials. A refusal also ends all of their sessions. */
-  authenticate(actor: Actor, signal: AbortSignal | undefined): Promise<void> {
+  /** Proves the principal's credentials. A refusal also ends all of their sessions. */
+  authenticate(principal: Principal, signal: AbortSignal | undefined): Promise<void> {
     const revoke = (session: Session): Promise<void> => session.revoke();
     const revokeAll = (): Promise<unknown> =>
-      Promise.all(Array.from({ length: this.#slots(actor) }, (_, slot) => this.#lend(actor, slot, revoke)));
-    return this.#lend(actor, 0, (session) => session.authenticate(signal, revokeAll));
+      Promise.all(
+        Array.from({ length: this.#slots(principal) }, (_, slot) => this.#lend(principal, slot, revoke)),
+      );
+    return this.#lend(principal, 0, (session) => session.authenticate(signal, revokeAll));
   }
 
   /** Ends the sessions of a scope and of those within it. The empty scope holds all. */
@@ -68,21 +70,21 @@ export class SessionPool {
   }
 
   /** A scope with globals keeps to one session, since its scripts may change them. */
-  #slots({ scope }: Actor): number {
+  #slots({ scope }: Principal): number {
     return scope === "" ? this.#perAccount : 1;
   }
 
   /** The first among equals, so that a further session is opened only while all before it are busy. */
-  #leastBusy(actor: Actor): number {
-    const load = (slot: number): number => this.#sessions.get(inSlot(actor.key, slot))?.load ?? 0;
+  #leastBusy(principal: Principal): number {
+    const load = (slot: number): number => this.#sessions.get(inSlot(principal.key, slot))?.load ?? 0;
     let best = 0;
-    for (let slot = 1; slot < this.#slots(actor); slot++) if (load(slot) < load(best)) best = slot;
+    for (let slot = 1; slot < this.#slots(principal); slot++) if (load(slot) < load(best)) best = slot;
     return best;
   }
 
-  async #lend<T>(actor: Actor, slot: number, request: (session: Session) => Promise<T>): Promise<T> {
-    const key = inSlot(actor.key, slot);
-    const session = this.#sessions.get(key) ?? this.#create(actor, slot);
+  async #lend<T>(principal: Principal, slot: number, request: (session: Session) => Promise<T>): Promise<T> {
+    const key = inSlot(principal.key, slot);
+    const session = this.#sessions.get(key) ?? this.#create(principal, slot);
     this.#sessions.delete(key);
     this.#sessions.set(key, session);
     try {
@@ -94,7 +96,7 @@ export class SessionPool {
     }
   }
 
-  #create({ credentials, scope, globals }: Actor, slot: number): Session {
+  #create({ credentials, scope, globals }: Principal, slot: number): Session {
     const { settings } = this.#transport;
     const entry = { ...credentials, id: inSlot(credentials.id, slot) };
     const shared = this.#store && scope === "" ? new SharedToken(this.#store, settings, entry) : undefined;

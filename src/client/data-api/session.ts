@@ -14,8 +14,8 @@ import type { SharedToken } from "./shared-token.js";
 /** How often a session in use renews its entry in the token store. */
 const RENEW_MS = 60_000;
 
-interface Ticket {
-  readonly token: string;
+interface SessionToken {
+  readonly value: string;
   /** Another process logged in for it, perhaps long ago. */
   readonly borrowed: boolean;
   /** Other processes may be using it. */
@@ -30,8 +30,8 @@ export class Session {
   readonly #globals: FieldChanges;
   readonly #store: SharedToken | undefined;
   readonly #lifetime = new Lifetime();
-  #ticket: Ticket | undefined;
-  readonly #opening = new SharedWork<Ticket>();
+  #token: SessionToken | undefined;
+  readonly #opening = new SharedWork<SessionToken>();
   readonly #renewing = new SharedWork<void>();
   /** The last token that FileMaker refused. The store may still hold it. */
   #refused: string | undefined;
@@ -55,7 +55,7 @@ export class Session {
 
   /** Whether there is a session on the server, or a login under way. */
   get isOpen(): boolean {
-    return this.#ticket !== undefined || this.#opening.isRunning;
+    return this.#token !== undefined || this.#opening.isRunning;
   }
 
   /** Sends a call. Where the session has expired, FileMaker did nothing, so the call is sent again. */
@@ -63,18 +63,18 @@ export class Session {
     return this.#lifetime.run(async () => {
       if (this.#credentials.loginBody === undefined) return this.#sendAsLogin(call);
       for (let replays = 0; ; replays++) {
-        const ticket = this.#ticket ?? (await this.#awaitTicket(call.signal));
-        if (this.#store) this.#renew(this.#store, ticket);
+        const token = this.#token ?? (await this.#awaitToken(call.signal));
+        if (this.#store) this.#renew(this.#store, token);
         try {
-          return await this.#sendWith(ticket.token, call);
+          return await this.#sendWith(token.value, call);
         } catch (error) {
           if (!hasCode(error, FM.sessionExpired)) throw error;
-          if (this.#ticket?.token === ticket.token) {
-            this.#ticket = undefined;
-            this.#refused = ticket.token;
+          if (this.#token?.value === token.value) {
+            this.#token = undefined;
+            this.#refused = token.value;
           }
           // A token from the store may be as dead as the one that it replaced, so it earns one more replay.
-          const spent = replays >= (ticket.borrowed ? 2 : 1);
+          const spent = replays >= (token.borrowed ? 2 : 1);
           if (spent || (typeof call.body === "object" && !call.body.repeatable)) throw error;
         }
       }
@@ -108,16 +108,16 @@ export class Session {
     });
   }
 
-  /** All who need a ticket wait for one login, which no single caller's abort may end. */
-  #awaitTicket(signal: AbortSignal | undefined): Promise<Ticket> {
-    const open = async (): Promise<Ticket> => {
-      this.#ticket ??= await beforeSending(this.#store ? this.#join(this.#store) : this.#openAlone());
-      return this.#ticket;
+  /** All who need a token wait for one login, which no single caller's abort may end. */
+  #awaitToken(signal: AbortSignal | undefined): Promise<SessionToken> {
+    const open = async (): Promise<SessionToken> => {
+      this.#token ??= await beforeSending(this.#store ? this.#join(this.#store) : this.#openAlone());
+      return this.#token;
     };
     return this.#opening.join("login", open, signal);
   }
 
-  async #openAlone(): Promise<Ticket> {
+  async #openAlone(): Promise<SessionToken> {
     const token = await this.#logIn();
     try {
       if (Object.keys(this.#globals).length > 0) {
@@ -135,37 +135,37 @@ export class Session {
       await this.#logOut(token);
       throw error;
     }
-    return ticketFor(token, undefined);
+    return sessionToken(token, undefined);
   }
 
-  async #join(store: SharedToken): Promise<Ticket> {
+  async #join(store: SharedToken): Promise<SessionToken> {
     const borrowed = await store.borrowOrClaim(this.#refused);
-    if (borrowed !== undefined) return ticketFor(undefined, borrowed);
+    if (borrowed !== undefined) return sessionToken(undefined, borrowed);
     try {
       const own = await this.#logIn();
-      const ticket = ticketFor(own, await store.offer(own, this.#refused));
-      if (ticket.borrowed) await this.#logOut(own);
-      return ticket;
+      const token = sessionToken(own, await store.offer(own, this.#refused));
+      if (token.borrowed) await this.#logOut(own);
+      return token;
     } finally {
       await store.unclaim();
     }
   }
 
   /** In the background. It also brings together processes that logged in apart during an outage. */
-  #renew(store: SharedToken, ticket: Ticket): void {
-    if (Date.now() - ticket.renewedAt < RENEW_MS) return;
-    ticket.renewedAt = Date.now();
+  #renew(store: SharedToken, token: SessionToken): void {
+    if (Date.now() - token.renewedAt < RENEW_MS) return;
+    token.renewedAt = Date.now();
     void this.#renewing.join("renewal", async () => {
-      const shared = await store.renew(ticket.token, this.#refused);
-      if (shared === ticket.token) ticket.shared = true;
-      else if (shared !== undefined && this.#ticket === ticket) this.#ticket = ticketFor(undefined, shared);
+      const shared = await store.renew(token.value, this.#refused);
+      if (shared === token.value) token.shared = true;
+      else if (shared !== undefined && this.#token === token) this.#token = sessionToken(undefined, shared);
     });
   }
 
   async #end(): Promise<void> {
-    const ticket = this.#ticket;
-    this.#ticket = undefined;
-    if (ticket && !ticket.shared) await this.#logOut(ticket.token);
+    const token = this.#token;
+    this.#token = undefined;
+    if (token && !token.shared) await this.#logOut(token.value);
   }
 
   #logIn(): Promise<string> {
@@ -208,7 +208,7 @@ export class Session {
 }
 
 /** The store's token wins over this process's own. */
-function ticketFor(own: string | undefined, shared: string | undefined): Ticket {
-  const token = shared ?? own ?? "";
-  return { token, borrowed: token !== own, shared: shared !== undefined, renewedAt: Date.now() };
+function sessionToken(own: string | undefined, shared: string | undefined): SessionToken {
+  const value = shared ?? own ?? "";
+  return { value, borrowed: value !== own, shared: shared !== undefined, renewedAt: Date.now() };
 }

@@ -1,18 +1,12 @@
 import { hasScripts, unsupported, wholeNumber } from "../arguments.js";
 import { fractionsInWrite, type SeparatorCheck } from "../decimal-separator.js";
 import { FM, fileMakerError, hasCode } from "../error-codes.js";
+import { isFieldOf, sameName } from "../field-names.js";
 import { assertRowsUnchanged, assertUnchanged } from "../guards.js";
 import { beforeSending, interrupted } from "../http/failures.js";
 import { describeRequest } from "../http/request.js";
 import type { FieldChanges, GuardedOptions, RecordOptions, RowWrite, WriteResult } from "../port.js";
-import {
-  changesRow,
-  checkRow,
-  fieldValues,
-  isFieldOf,
-  type ParentWrite,
-  sameName,
-} from "../request-parts.js";
+import { changesRow, checkRow, fieldValues, type ParentWrite } from "../request-parts.js";
 import { type Call, layoutPath, query, recordPath, type Send } from "./call.js";
 import type { LayoutDirectory } from "./layout-directory.js";
 import { type FieldData, withJsonNumbers } from "./numbers.js";

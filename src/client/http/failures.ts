@@ -1,7 +1,6 @@
 import { FileMakerError, MapperError, ProtocolError, TransportError } from "../../errors/index.js";
 import { describeRequest, type HttpRequest } from "./request.js";
-
-const PASSING_STATUSES = new Set([408, 429, 500, 502, 503, 504]);
+import { PASSING_STATUSES } from "./statuses.js";
 
 /** The error for a request that was under way when something ended it. */
 export function interrupted(

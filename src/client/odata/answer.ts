@@ -2,6 +2,7 @@ import { amend } from "../../errors/amend.js";
 import type { FileMakerError, MapperError } from "../../errors/index.js";
 import { FM, fileMakerError } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
+import { GATEWAY_STATUSES } from "../http/statuses.js";
 import { parseReplyJson } from "./json.js";
 
 /** A JSON object as the server sent it: a record, a list or an error. */
@@ -22,7 +23,6 @@ export const QUERY_ERRORS: readonly number[] = [URL_SYNTAX, 8309, 8310];
 const NO_SUCH_TABLE = -1020;
 const NO_SUCH_RECORD = -1023;
 const MALFORMED_BATCH = -1015;
-const GATEWAY_STATUSES = new Set([502, 503, 504]);
 const UNRUNNABLE = [
   "bad-request",
   "OData could not run the request",
@@ -72,5 +72,5 @@ export function missingTable(during: string, hint = ""): FileMakerError {
     `${hint} OData does not use layouts: give the entity a "table" attribute. ` +
     "The account needs fmodata in the file that holds the table.";
   const explanation = ["layout-missing", "there is no such table occurrence", remedy.trim()] as const;
-  return fileMakerError(105, { during, explanation });
+  return fileMakerError(FM.layoutMissing, { during, explanation });
 }

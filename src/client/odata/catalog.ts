@@ -1,12 +1,12 @@
 import { didYouMean } from "../../errors/suggest.js";
 import { nonEmptyName } from "../arguments.js";
+import { withoutRepetition } from "../field-names.js";
 import { beforeSending } from "../http/failures.js";
 import type { Reply } from "../http/reply.js";
 import { describeRequest } from "../http/request.js";
 import { SharedWork } from "../http/shared-work.js";
 import { abortedUnsent } from "../http/waiting.js";
 import type { FieldDescription, LayoutDescription } from "../port.js";
-import { withoutRepetition } from "../request-parts.js";
 import { readXml } from "../xml/sax.js";
 import { missingTable } from "./answer.js";
 import { type Connection, type Purpose, purposeOf, refuse } from "./connection.js";

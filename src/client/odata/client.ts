@@ -1,3 +1,4 @@
+import { Derivation } from "../derivation.js";
 import { accountLogin, configuredLogin, LOGIN_NAMES, type LoginOptions } from "../http/login.js";
 import { type ConnectionOptions, checkOptions } from "../http/options.js";
 import { Transport } from "../http/transport.js";
@@ -21,9 +22,10 @@ import type {
   WriteOutcome,
   WriteResult,
 } from "../port.js";
+import type { ParentWrite } from "../request-parts.js";
 import { Catalog, type Schemas } from "./catalog.js";
 import { type Change, prepare } from "./change.js";
-import { Connection, Findings, purposeOf } from "./connection.js";
+import { Capabilities, Connection, purposeOf } from "./connection.js";
 import { download, prepareUpload } from "./containers.js";
 import { writeWithRows } from "./portal-writes.js";
 import { Reader, refuseScripts } from "./reader.js";
@@ -33,7 +35,7 @@ import { Writer } from "./writer.js";
 /** What {@link ODataClient} takes. */
 export interface ODataClientOptions extends ConnectionOptions, LoginOptions {}
 
-/** What one client is made of. A derived client gets it in the place of options. */
+/** What one client is made of. */
 class Parts {
   readonly catalog: Catalog;
   readonly reader: Reader;
@@ -67,7 +69,7 @@ export class ODataClient implements FileMakerClient, AsyncDisposable {
   readonly #parts: Parts;
 
   constructor(options: ODataClientOptions) {
-    this.#parts = options instanceof Parts ? options : connect(options);
+    this.#parts = options instanceof Derivation ? options.parts : connect(options);
   }
 
   /** Reads one page of the records that match. */
@@ -113,7 +115,7 @@ export class ODataClient implements FileMakerClient, AsyncDisposable {
 
   /** Changes a record and its related rows in one transaction. It cannot add a row, whose foreign key it does not know. */
   writeWithRows(
-    write: Write & { readonly action: "create" | "update" },
+    write: ParentWrite,
     rows: readonly RowWrite[],
     options: RecordOptions = {},
   ): Promise<WriteResult> {
@@ -182,9 +184,9 @@ export class ODataClient implements FileMakerClient, AsyncDisposable {
   /** A client that acts as another account. It is cheap to make, and is closed with this one. */
   withIdentity(identity: Identity): ODataClient {
     const { connection, schemas, lifetime } = this.#parts;
-    const { transport, findings } = connection;
-    const other = new Connection(transport, accountLogin(transport.settings, identity), findings);
-    return new ODataClient(new Parts(other, schemas, new Lifetime(lifetime)) as never);
+    const { transport, capabilities } = connection;
+    const other = new Connection(transport, accountLogin(transport.settings, identity), capabilities);
+    return new ODataClient(new Derivation(new Parts(other, schemas, new Lifetime(lifetime))) as never);
   }
 
   /** Asks the server whether it accepts this client's account. Throws `AuthenticationError`. */
@@ -227,7 +229,7 @@ function connect(options: ODataClientOptions): Parts {
   const settings = checkOptions(options, LOGIN_NAMES);
   const login = configuredLogin(settings, options);
   return new Parts(
-    new Connection(new Transport("odata", settings), login, new Findings()),
+    new Connection(new Transport("odata", settings), login, new Capabilities()),
     new Map(),
     new Lifetime(),
   );

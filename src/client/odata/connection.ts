@@ -18,7 +18,7 @@ export type Feature = "order-by-row-id" | "expand" | "fractions" | "counts-in-ba
 export type Route = "url" | "batch";
 
 /** What the clients of all accounts have found out about their server. */
-export class Findings {
+export class Capabilities {
   readonly lacks = new Set<Feature>();
   /** The routes on which a filter by record id and mod-id has been seen to work. */
   readonly guardsWork = new Set<Route>();
@@ -35,7 +35,7 @@ export function purposeOf(operation: Purpose["operation"], table?: string, signa
 /** An account's way to one database. There is no session: each request carries the credentials. */
 export class Connection {
   readonly transport: Transport;
-  readonly findings: Findings;
+  readonly capabilities: Capabilities;
   readonly login: Login;
   /** The database's path as FileMaker sees it. */
   readonly root: string;
@@ -44,9 +44,9 @@ export class Connection {
   #credentials: Credentials | undefined;
   readonly #authorizing = new SharedWork<Credentials>();
 
-  constructor(transport: Transport, login: Login, findings: Findings) {
+  constructor(transport: Transport, login: Login, capabilities: Capabilities) {
     this.transport = transport;
-    this.findings = findings;
+    this.capabilities = capabilities;
     this.login = login;
     this.root = `/fmi/odata/v4/${segment("database", transport.settings.database)}`;
     this.url = login.serverUrl + this.root;

@@ -14,7 +14,6 @@ import type { Table } from "./schema.js";
 
 /** A file travels as base64 inside one string. */
 const LARGEST_UPLOAD = 100 * 2 ** 20;
-const WRONG_FIELD_TYPE = 408;
 
 /** Streams a container's content. */
 export async function* download(
@@ -104,7 +103,8 @@ async function containerAt(
   );
   const [field] = ownField(table, name, purpose.operation === "upload" ? "write" : "download");
   const during = describeRequest(purpose);
-  if (field.result !== "container") throw fileMakerError(WRONG_FIELD_TYPE, { during });
-  if (wholeNumber("repetition", repetition, 1) > field.repetitions) throw fileMakerError(111, { during });
+  if (field.result !== "container") throw fileMakerError(FM.wrongFieldType, { during });
+  if (wholeNumber("repetition", repetition, 1) > field.repetitions)
+    throw fileMakerError(FM.repetitionMissing, { during });
   return [table, field];
 }

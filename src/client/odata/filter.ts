@@ -8,7 +8,7 @@ import { spell, spellFor } from "./values.js";
 // Filters here are ready for a URL, except that their own spaces are still spaces.
 
 /** What a filter may use on this server. */
-export interface FilterContext {
+interface FilterContext {
   readonly table: Table;
   /** The functions that the server advertises. */
   readonly functions: ReadonlySet<string>;

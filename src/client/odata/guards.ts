@@ -49,7 +49,7 @@ export function staleness(change: Change, current: Current): Error | undefined {
 /** Before the first guarded write on a route: the guard's filter must find a record by its mod-id, and by no other. */
 export async function proveGuards(connection: Connection, route: Route, current: Current): Promise<void> {
   const [sample] = current;
-  if (!sample || connection.findings.guardsWork.has(route)) return;
+  if (!sample || connection.capabilities.guardsWork.has(route)) return;
   const [{ purpose, table }, { recordId }] = sample;
   const found = async (modId?: number): Promise<number[]> => {
     const query = { path: tablePath(table), alternatives: [versionFilter(recordId, modId)], limit: 2, route };
@@ -59,7 +59,7 @@ export async function proveGuards(connection: Connection, route: Route, current:
   };
   const { modId } = sample[1];
   if ((await found(IMPOSSIBLE_MOD_ID)).length > 0) throw rowIdIgnored(table);
-  if ((await found(modId)).length > 0) connection.findings.guardsWork.add(route);
+  if ((await found(modId)).length > 0) connection.capabilities.guardsWork.add(route);
   // Someone may just have changed the record. The filter then spares it, and the next write tries again.
   else if ((await found())[0] === modId) throw rowIdIgnored(table);
 }

@@ -1,8 +1,8 @@
 import { FileMakerError } from "../../errors/index.js";
 import { didYouMean } from "../../errors/suggest.js";
 import { nonEmptyName, pathName, unsupported, wholeNumber } from "../arguments.js";
+import { sameName } from "../field-names.js";
 import type { FieldDescription } from "../port.js";
-import { sameName } from "../request-parts.js";
 import type { Table } from "./schema.js";
 
 // FileMaker refuses a URL in which the syntax's own `$ , : / ( )` are encoded. So names and values are encoded

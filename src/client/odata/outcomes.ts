@@ -1,5 +1,5 @@
 import { ProtocolError } from "../../errors/index.js";
-import { fileMakerError } from "../error-codes.js";
+import { FM, fileMakerError } from "../error-codes.js";
 import { beforeSending, interrupted } from "../http/failures.js";
 import type { FileMakerRecord, WriteOutcome } from "../port.js";
 import type { Answer } from "./answer.js";
@@ -16,8 +16,6 @@ import { spell } from "./values.js";
 export interface Sent extends Change {
   readonly answer: Answer;
 }
-
-const ACCESS_DENIED = 200;
 
 /** How many records a filtered write reached, where its answer tells. */
 export function affectedBy({ headers, body }: Answer): number | undefined {
@@ -66,7 +64,7 @@ export function uncounted({ purpose, target }: Change, cause?: unknown): Error {
 }
 
 function unmatched(change: Change, current: Current): Error {
-  return staleness(change, current) ?? fileMakerError(ACCESS_DENIED, { during: describeChange(change) });
+  return staleness(change, current) ?? fileMakerError(FM.accessDenied, { during: describeChange(change) });
 }
 
 function reachedSeveral(change: Change, count: number): Error {

@@ -2,13 +2,11 @@ import { FileMakerError, ProtocolError } from "../../errors/index.js";
 import { unsupported } from "../arguments.js";
 import { FM, hasCode } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
+import { LONGEST_SAFE_URL } from "../http/statuses.js";
 import { type Answer, refusalIn, type WireObject } from "./answer.js";
 import { answersOf, batchOf, isBatchReply } from "./batch.js";
 import { ACCEPT_JSON, type Connection, type Purpose, type Route, refuse, succeeded } from "./connection.js";
 import { anyOf } from "./filter.js";
-
-/** Claris advises against longer URLs. */
-const LONGEST_URL = 2000;
 
 /** A record as the server sent it. The fields that were selected are beside its ids. */
 export interface Row extends WireObject {
@@ -131,7 +129,7 @@ function listPath(query: Query): string {
 }
 
 function isTooLong({ url }: Connection, path: string): boolean {
-  return url.length + path.replaceAll(" ", "%20").length > LONGEST_URL;
+  return url.length + path.replaceAll(" ", "%20").length > LONGEST_SAFE_URL;
 }
 
 function isRefusal(error: unknown): boolean {

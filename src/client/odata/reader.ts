@@ -119,7 +119,7 @@ export class Reader {
     make: (lacks: ReadonlySet<Feature>) => Query,
     run: (query: Query) => Promise<T>,
   ): Promise<T> {
-    const known = this.#connection.findings.lacks;
+    const known = this.#connection.capabilities.lacks;
     const dropped: Feature[] = [];
     for (let lacks = known; ; lacks = new Set([...known, ...dropped])) {
       const query = make(lacks);

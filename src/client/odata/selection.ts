@@ -1,6 +1,6 @@
 import { unsupported } from "../arguments.js";
+import { withoutRepetition } from "../field-names.js";
 import type { FieldDescription, RecordOptions } from "../port.js";
-import { withoutRepetition } from "../request-parts.js";
 import type { Column } from "./columns.js";
 import { encode, quoted, splitName } from "./names.js";
 import { selecting } from "./query.js";

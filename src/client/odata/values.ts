@@ -1,6 +1,6 @@
 import { unsupported } from "../arguments.js";
-import { isNumberField } from "../decimal-separator.js";
-import { fileMakerError } from "../error-codes.js";
+import { FM, fileMakerError } from "../error-codes.js";
+import { isNumberField } from "../field-names.js";
 import type { FieldChanges, FieldDescription, FieldValue, ValueKind } from "../port.js";
 import { fieldValues } from "../request-parts.js";
 import { ownField, withRepetition } from "./names.js";
@@ -94,7 +94,8 @@ export function writeBody(
 ): string {
   const members = fieldValues(fields).map(([name, text]) => {
     const [field, repetition = 1] = ownField(table, name, "write");
-    if (repetition > field.repetitions) throw fileMakerError(111, { during: `${during}, field "${name}"` });
+    if (repetition > field.repetitions)
+      throw fileMakerError(FM.repetitionMissing, { during: `${during}, field "${name}"` });
     if (field.global) {
       throw unsupported(`OData cannot write the global field ${JSON.stringify(name)}. Use the Data API.`);
     }

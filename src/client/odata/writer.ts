@@ -131,7 +131,7 @@ export class Writer {
   /** The changes from `start` on that can share a request. */
   #batchFrom(changes: readonly Change[], start: number): Sendable[] {
     // Without a count, only a request of its own tells surely whether a guard has held.
-    const takesGuards = !this.#connection.findings.lacks.has("counts-in-batches");
+    const takesGuards = !this.#connection.capabilities.lacks.has("counts-in-batches");
     const batch: Sendable[] = [];
     let size = 0;
     for (const change of changes.slice(start, start + MOST_WRITES_IN_BATCH)) {
@@ -158,7 +158,7 @@ export class Writer {
       const answer = results[at];
       if (!answer || answer instanceof Error) continue;
       if (change.target && affectedBy(answer) === undefined)
-        this.#connection.findings.lacks.add("counts-in-batches");
+        this.#connection.capabilities.lacks.add("counts-in-batches");
       answered.set(change, { ...change, answer });
     }
     const outcomes = await outcomesOf(this.#connection, this.#reader, [...answered.values()]);

@@ -1,6 +1,6 @@
 import { amend } from "../../errors/amend.js";
 import { nonEmptyName } from "../arguments.js";
-import { SeparatorCheck, type SeparatorFindings } from "../decimal-separator.js";
+import { type SeparatorCache, SeparatorCheck } from "../decimal-separator.js";
 import { FM } from "../error-codes.js";
 import type { Reply } from "../http/reply.js";
 import type { HttpRequest } from "../http/request.js";
@@ -64,7 +64,7 @@ export function findCommand(layout: string, options: FindOptions): Command {
 export class Connection {
   readonly transport: Transport;
   readonly separators: SeparatorCheck;
-  readonly #findings: SeparatorFindings;
+  readonly #cache: SeparatorCache;
   readonly #authorization: string;
   readonly #globals: Parameters;
 
@@ -72,27 +72,27 @@ export class Connection {
     transport: Transport,
     authorization: string,
     globals: Parameters = [],
-    findings: SeparatorFindings = new SharedCache(),
+    cache: SeparatorCache = new SharedCache(),
   ) {
     this.transport = transport;
-    this.separators = new SeparatorCheck(findings, authorization, {
+    this.separators = new SeparatorCheck(cache, authorization, {
       find: (layout, probe) => this.resultSet(findCommand(layout, probe)),
       fields: async (layout) =>
         (await this.resultSet({ operation: "describe", action: "-view", layout })).fields,
     });
-    this.#findings = findings;
+    this.#cache = cache;
     this.#authorization = authorization;
     this.#globals = globals;
   }
 
   withAuthorization(authorization: string): Connection {
-    return new Connection(this.transport, authorization, this.#globals, this.#findings);
+    return new Connection(this.transport, authorization, this.#globals, this.#cache);
   }
 
   /** Where a global is set already, the later value counts. */
   withGlobals(globals: Parameters): Connection {
     const byName = new Map([...this.#globals, ...globals].map((each) => [each[0].toLowerCase(), each]));
-    return new Connection(this.transport, this.#authorization, [...byName.values()], this.#findings);
+    return new Connection(this.transport, this.#authorization, [...byName.values()], this.#cache);
   }
 
   resultSet(command: Command): Promise<ResultSet> {

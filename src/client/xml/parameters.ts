@@ -1,4 +1,5 @@
 import { unsupported, wholeNumber } from "../arguments.js";
+import { isFieldOf } from "../field-names.js";
 import type { FieldChanges, FindOptions, FindRequest, RowWrite, Scripts, SortField } from "../port.js";
 import {
   assertQualified,
@@ -6,7 +7,6 @@ import {
   checkCriteriaSize,
   criteriaOf,
   fieldValues,
-  isFieldOf,
   type Parameter,
   sortLevel,
 } from "../request-parts.js";

@@ -1,8 +1,9 @@
 import { basicAuthorization } from "../arguments.js";
+import { Derivation } from "../derivation.js";
 import { downloadContainer } from "../http/download.js";
 import { type ClientOptions, checkAccount, checkOptions } from "../http/options.js";
 import { Transport } from "../http/transport.js";
-import { Derivation, Lifetime } from "../lifetime.js";
+import { Lifetime } from "../lifetime.js";
 import type {
   CallOptions,
   ContainerAddress,

@@ -36,7 +36,7 @@ export function digitsOf(text: string, separator: Separator): string | undefined
   );
 }
 
-export function base64Of(cell: Cell): string {
+function base64Of(cell: Cell): string {
   return typeof cell === "string" ? cell : Buffer.concat(cell.chunks).toString("base64");
 }
 
