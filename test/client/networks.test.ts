@@ -143,8 +143,15 @@ describe("a real socket", () => {
     const url = `http://127.0.0.1:${(await once(server, "message"))[0]}`;
     await create(url);
     await new Promise((resolve) => setTimeout(resolve, 20));
-    server.postMessage("close");
-    Atomics.wait(closed, 0, 0, 30_000);
+    // A reply that is handled only after the work does not show that the sockets have been looked at since.
+    const { client, tamper } = await warmStage({ Client });
+    tamper(async (forward) => {
+      const reply = await forward();
+      server.postMessage("close");
+      Atomics.wait(closed, 0, 0, 30_000);
+      return reply;
+    });
+    await client.get("Parts", 1);
     expect(await create(url)).toMatchObject({ recordId: 1 });
   });
 });

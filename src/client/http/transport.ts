@@ -17,8 +17,8 @@ const LONGEST_BACKOFF_MS = 60_000;
 /** Shorter than any web server keeps an idle connection open. */
 const SOCKETS_FRESH_MS = 1000;
 
-/** When a reply last came, to any client: the process had then caught up with its sockets. */
-let lastReplyAt = -Infinity;
+/** When the request began that was last answered, on any client. The process has looked at its sockets since. */
+let socketsSeenAt = -Infinity;
 
 /**
  * Turns a reply into a result, and runs under the request's timeout. It throws `fileMakerError(…)` for a
@@ -61,7 +61,7 @@ export class Transport {
     if (signal?.aborted) throw abortedUnsent(signal);
     const turn = this.#gate.enter(signal);
     const place = turn instanceof Promise ? await turn : turn;
-    if (performance.now() - lastReplyAt > SOCKETS_FRESH_MS) await noticeClosedSockets();
+    if (performance.now() - socketsSeenAt > SOCKETS_FRESH_MS) await noticeClosedSockets();
 
     const started = performance.now();
     const watchdog = new Watchdog(request, timeoutMs);
@@ -79,7 +79,7 @@ export class Transport {
         throw fetchFailure(request, cause, delivery?.state === "sent");
       }
       reply = new Reply(response, request, watchdog, maxReplyBytes);
-      lastReplyAt = performance.now();
+      socketsSeenAt = started;
       return read(reply);
     };
     try {
