@@ -156,6 +156,12 @@ describe("types", () => {
       type Json = string | number | boolean | null | Json[] | { [key: string]: Json };
       const record: Record<string, Json> = clubs.serialize(club);
       const generic = <T>(repository: Repository<T>, entity: T): Record<string, Json> => repository.serialize(entity);
+      const withLinks = <T>(repository: Repository<T>, entity: T): Serialized<T> => {
+        const body = repository.serialize(entity);
+        body.self = body["id"] ?? null;
+        delete body.id;
+        return repository.serialize(entity);
+      };
       const labels: Record<keyof Club, string> = { code: "", name: "", founded: "", league: "", members: "" };
       class Fake implements Pick<Club, "code"> { code = "" }
       class Whole implements Address { city = ""; door = "" }

@@ -9,6 +9,7 @@ import type {
 import type { KeyProperty, PathOf, WritablePath } from "../../mapping/typing/paths.js";
 import type { IfLoose, LooseEntity, Unloaded } from "../../mapping/typing/properties.js";
 import type { KeyInput, OnlyKeysOf, Values } from "../../mapping/typing/values.js";
+import type { Json } from "../../values/field-type.js";
 import type { Criteria } from "./criteria.js";
 import type { Serialized } from "./json.js";
 import type {
@@ -25,6 +26,9 @@ import type { Found } from "./populate.js";
 
 /** An entity as an argument. Without types that is any object, since an interface is no `LooseEntity`. */
 type Entity<T> = T | IfLoose<T, object, never>;
+
+/** Any value passes for this once `T` is known, and none while it is a type parameter. */
+type Resolved<T> = T extends infer _ ? unknown : never;
 
 type UpsertValues<T> = IfLoose<T, object, Omit<Values<T>, PathOf<T, "to-many">>>;
 
@@ -160,6 +164,10 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
   ): Promise<E>;
 
   /** The entity as plain JSON: decimals as strings, ISO dates, and unloaded relations as keys. */
+  serialize(entity: Entity<T> & Resolved<T>): Serialized<T>;
+  /** In code that is generic over its entities, the JSON is a plain record, unless `Serialized<T>` is expected. */
+  serialize<J extends Record<string, Json> = Record<string, Json>>(entity: Entity<T>): J;
+  /** The entity as plain JSON. Inference, as in `ReturnType`, reads the last signature. */
   serialize(entity: Entity<T>): Serialized<T>;
   /**
    * Sets properties from untrusted JSON, such as a request's body. It saves nothing. A protected property that
