@@ -3,7 +3,7 @@ import { kindOf } from "../errors/kinds.js";
 import { expected } from "../values/define-type.js";
 import { InvalidValue } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, isConstant, or } from "./decision-list.js";
-import { entriesOf } from "./input.js";
+import { entriesOf } from "./entries.js";
 import { type Budget, checkDepth, checkRequestCount } from "./limits.js";
 import { Operator, op, whatIsGiven } from "./operators.js";
 import { allOf, anyOf, isList, noneOf, type Plan, selectionOf, separable } from "./plan.js";

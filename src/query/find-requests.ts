@@ -3,6 +3,7 @@ import type { Condition, FindRequest } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
 import { closeRanges, type DecisionList, type Rule, restrict } from "./decision-list.js";
 import { type Budget, checkRequestCount } from "./limits.js";
+import { isRelated } from "./query-subject.js";
 import { rangeCondition } from "./range.js";
 import { type Atom, conjoin, type Term } from "./term.js";
 import { patternsFor } from "./text-match.js";
@@ -74,7 +75,7 @@ function clashes(atoms: readonly Atom[]): boolean {
   if (atoms.length < 2) return false;
   // The words of one condition must meet in one value. Of a related field, that is the one related record's.
   if (atoms.every(({ test }) => test.is === "word"))
-    return atoms.some(({ multiple, field }) => multiple && !field.includes("::"));
+    return atoms.some(({ multiple, field }) => multiple && !isRelated(field));
   return atoms.some(({ test, multiple }) => multiple || test.is !== "text" || !test.certain);
 }
 

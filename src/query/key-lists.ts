@@ -1,9 +1,9 @@
 import type { FileMakerRecord } from "../client/port.js";
-import { InvalidValue, type RawValue } from "../values/field-type.js";
+import { type RawValue, unlessInvalid } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, NOTHING, or } from "./decision-list.js";
 import { Budget } from "./limits.js";
 import { equals, meets } from "./property-criterion.js";
-import type { QueryRelation } from "./query-subject.js";
+import { isRelated, type QueryRelation } from "./query-subject.js";
 import type { Selection } from "./selection.js";
 
 /** Which of the keys in a foreign key count, where it lists several. */
@@ -12,7 +12,7 @@ export type Line = "first" | "any";
 const UUID = /^[\da-f]{8}(-[\da-f]{4}){3}-[\da-f]{12}$/i;
 
 /** FileMaker ignores case and accents, so a find for the key "ab" also gives "AB". */
-export function mayHaveTwins({ keyType }: QueryRelation, keys: ReadonlySet<string>): boolean {
+export function mayHaveLookAlikes({ keyType }: QueryRelation, keys: ReadonlySet<string>): boolean {
   return keyType.kind === "text" && [...keys].some((key) => /\p{L}/u.test(key) && !UUID.test(key));
 }
 
@@ -27,7 +27,7 @@ export function narrowed(
 }
 
 /** Finds the records whose foreign key holds one of the keys. */
-export function holding(
+export function foreignKeyIn(
   owning: QueryRelation,
   keys: ReadonlySet<string>,
   line: Line,
@@ -35,7 +35,7 @@ export function holding(
 ): DecisionList {
   const field = owning.metadata.foreignKey as string;
   const { keyList: type } = owning;
-  if (!type) return among(owning, field, keys);
+  if (!type) return keyIn(owning, field, keys);
   const lists = [...keys].flatMap((key) =>
     line === "any"
       ? [meets({ field, type }, "has", [key], combines)]
@@ -49,19 +49,19 @@ export function isOwning({ metadata }: QueryRelation): boolean {
 }
 
 /** The targets of an owning side that have one of the keys. No find can ask for a record id. */
-export function ownersWith(owning: QueryRelation, keys: ReadonlySet<string>): Selection {
+export function targetsWithKeys(owning: QueryRelation, keys: ReadonlySet<string>): Selection {
   const { targetFieldName } = owning.metadata;
-  if (targetFieldName !== "" || keys.size === 0) return { list: among(owning, targetFieldName, keys) };
+  if (targetFieldName !== "" || keys.size === 0) return { list: keyIn(owning, targetFieldName, keys) };
   return { list: EVERYTHING, keep: (id) => keys.has(String(id)) };
 }
 
 /** Finds the records that have one of the keys in a field. */
-export function among(
+export function keyIn(
   { keyType: type }: QueryRelation,
   field: string,
   keys: ReadonlySet<string>,
 ): DecisionList {
-  const property = { field, type, multiple: field.includes("::") };
+  const property = { field, type, multiple: isRelated(field) };
   const lists = Array.from(keys, (key) => unlessInvalid(() => equals(property, type.read(key))) ?? NOTHING);
   return or(lists, new Budget());
 }
@@ -69,13 +69,4 @@ export function among(
 /** FileMaker relates a record by each line of its foreign key. */
 export function linesOf(raw: RawValue): RawValue[] {
   return typeof raw === "string" ? raw.split(/[\r\n]+/) : [raw];
-}
-
-export function unlessInvalid<T>(convert: () => T): T | undefined {
-  try {
-    return convert();
-  } catch (error) {
-    if (error instanceof InvalidValue) return undefined;
-    throw error;
-  }
 }

@@ -1,11 +1,12 @@
 // An entity without a layout cannot be found, so criteria on it are tried on the rows of its owners' portals.
+
 import type { Fields, FieldValue, PortalRow } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
 import { parseDate, parseTime, parseTimestamp } from "../values/calendar-text.js";
 import { exactDecimal, isDecimal } from "../values/decimal.js";
-import { InvalidValue, rawText } from "../values/field-type.js";
+import { rawText, unlessInvalid } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, findAny } from "./decision-list.js";
-import type { QuerySubject } from "./query-subject.js";
+import { isRelated, type QuerySubject } from "./query-subject.js";
 import { meetRanges, type Range } from "./range.js";
 import { type Atom, atomOf, type Test } from "./term.js";
 import { type TextMatch, textMatch } from "./text-match.js";
@@ -71,17 +72,11 @@ function textPasses(text: string, { operator, folded }: TextMatch): boolean {
 
 function isInRange(value: FieldValue, range: Range, { decimal }: QuerySubject): boolean {
   const { kind } = range;
-  try {
-    const at =
-      kind === "number" || kind === "text"
-        ? decimal.read(value)
-        : exactDecimal(PARSERS[kind](rawText(value)));
-    const point = isDecimal(at) && { at, text: "", open: false };
-    return point && meetRanges({ ...range, low: point, high: point }, range) !== "never";
-  } catch (error) {
-    if (error instanceof InvalidValue) return false;
-    throw error;
-  }
+  const at = unlessInvalid(() =>
+    kind === "number" || kind === "text" ? decimal.read(value) : exactDecimal(PARSERS[kind](rawText(value))),
+  );
+  const point = isDecimal(at) && { at, text: "", open: false };
+  return point && meetRanges({ ...range, low: point, high: point }, range) !== "never";
 }
 
 function atomsOf(list: DecisionList): Atom[] {
@@ -91,5 +86,5 @@ function atomsOf(list: DecisionList): Atom[] {
 }
 
 function inPortal(field: string, table: string): string {
-  return field.includes("::") ? field : `${table}::${field}`;
+  return isRelated(field) ? field : `${table}::${field}`;
 }

@@ -1,7 +1,7 @@
 import { isDeepStrictEqual } from "node:util";
 import { isPlainObject, kindOf } from "../errors/kinds.js";
 import { expected } from "../values/define-type.js";
-import { InvalidValue } from "../values/field-type.js";
+import { InvalidValue, unlessInvalid } from "../values/field-type.js";
 import { type DecisionList, EVERYTHING, findAny, not } from "./decision-list.js";
 import { checkLength } from "./limits.js";
 import { Operator } from "./operators.js";
@@ -159,12 +159,10 @@ function operandOf(
 
 /** A custom type's values may be objects or arrays. Stray JSON differs in that it does not survive the type. */
 function readsBack(type: QueryType, value: object): boolean {
-  try {
-    return isDeepStrictEqual(type.read?.(type.write(value)), value);
-  } catch (error) {
-    if (error instanceof InvalidValue) return false;
-    throw error;
-  }
+  return isDeepStrictEqual(
+    unlessInvalid(() => type.read?.(type.write(value))),
+    value,
+  );
 }
 
 function isEmpty(property: QueryProperty): DecisionList {

@@ -53,3 +53,8 @@ export interface QuerySubject {
   /** The relation that a key names or starts with, and what follows it after a dot. */
   relation(key: string): { readonly relation: QueryRelation; readonly rest: string | undefined } | undefined;
 }
+
+/** True for a field of another table, which FileMaker names `Table::Field`. */
+export function isRelated(field: string): boolean {
+  return field.includes("::");
+}

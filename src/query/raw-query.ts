@@ -1,7 +1,7 @@
 import type { Condition, FindRequest } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
 import { kindOf } from "../errors/kinds.js";
-import { entriesOf } from "./input.js";
+import { entriesOf } from "./entries.js";
 import { MAX_REQUESTS } from "./limits.js";
 
 const CODE = "invalid-query";

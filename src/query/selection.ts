@@ -109,7 +109,7 @@ export class Selector {
     // A list that finds whatever it does not name is usually the larger side.
     const isInverted = !selection.keep && selection.list.at(-1)?.found === true;
     const side = isInverted ? { list: not(selection.list) } : selection;
-    const records = await this.read(side, APART, { fields: [] });
+    const records = await this.read(side, SEVERAL_FINDS, { fields: [] });
     const ids = new Set(records.map(({ recordId }) => recordId));
     return ids.size === 0 && !isInverted ? NONE : (id) => ids.has(id) !== isInverted;
   }
@@ -130,7 +130,7 @@ export class Selector {
 }
 
 /** Why records are read for their ids alone. */
-export const APART = "criteria that no single find can express";
+export const SEVERAL_FINDS = "criteria that no single find can express";
 
 /** An "and" multiplies these. */
 function findCount(list: DecisionList): number {

@@ -1,7 +1,7 @@
 import type { LayoutDescription, SortField } from "../client/port.js";
 import { QueryError } from "../errors/index.js";
-import { entriesOf } from "./input.js";
-import type { QueryRelation, QuerySubject } from "./query-subject.js";
+import { entriesOf } from "./entries.js";
+import { isRelated, type QueryRelation, type QuerySubject } from "./query-subject.js";
 import type { Source } from "./selection.js";
 
 /** Related fields that a layout was seen to show, by the key in `orderBy`. */
@@ -72,7 +72,7 @@ async function relatedField(
     );
   }
   const table = metadata.targetTable || (await describe(target.layout))?.table || target.table;
-  const field = name.includes("::") ? name : `${table}::${name}`;
+  const field = isRelated(name) ? name : `${table}::${name}`;
   const layout = await describe(owner.layout);
   const shown = layout && [layout, ...layout.portals].flatMap(({ fields }) => fields);
   if (!shown || shown.some((each) => each.name.toLowerCase() === field.toLowerCase())) return field;

@@ -1,4 +1,4 @@
-import type { QueryProperty } from "./query-subject.js";
+import { isRelated, type QueryProperty } from "./query-subject.js";
 import { type Bound, meetRanges, type Range } from "./range.js";
 import { hasAccents, meetTexts, type TextMatch } from "./text-match.js";
 import { holdsWord, type WordMatch } from "./words.js";
@@ -45,7 +45,7 @@ export function anyAtom(atoms: readonly Atom[]): Atom {
 
 /** FileMaker wants one related record to pass all of a request, so tests of different rows cannot share one. */
 export function mixesRows(term: Term): boolean {
-  return new Set(term.filter(({ field }) => field.includes("::")).map(({ row }) => row)).size > 1;
+  return new Set(term.filter(({ field }) => isRelated(field)).map(({ row }) => row)).size > 1;
 }
 
 function identify(test: Test): unknown[] {

@@ -1,18 +1,19 @@
 // No protocol can ask "which invoices have a customer in Oslo" exactly. So the targets are found first.
+
 import type { FileMakerRecord, PortalRow } from "../client/port.js";
 import { FileMakerError, QueryError } from "../errors/index.js";
+import { unlessInvalid } from "../values/field-type.js";
 import { firstRepetition, NO_ACCESS } from "../values/raw-fields.js";
 import { type DecisionList, EVERYTHING, NOTHING } from "./decision-list.js";
 import {
-  among,
-  holding,
+  foreignKeyIn,
   isOwning,
+  keyIn,
   type Line,
   linesOf,
-  mayHaveTwins,
+  mayHaveLookAlikes,
   narrowed,
-  ownersWith,
-  unlessInvalid,
+  targetsWithKeys,
 } from "./key-lists.js";
 import { ownersThatMayHave, rowFields, rowPasses } from "./portal-rows.js";
 import type { QueryRelation } from "./query-subject.js";
@@ -65,21 +66,21 @@ class Join {
         )
       : targets;
     const keys = this.#keys(back, pointers, foreignKey, hasPortal || back.keyList !== undefined);
-    if (!hasPortal) return this.#having(back, keys);
+    if (!hasPortal) return this.#targetsWithExactKeys(back, keys);
     // A portal may show fewer records than hold the key, and the relation is what it shows.
-    const owners = await this.#showing(
-      ownersWith(back, keys),
-      this.#isAmong(targets),
+    const owners = await this.#ownersWithRow(
+      targetsWithKeys(back, keys),
+      this.#rowTestFor(targets),
       keyField ? [keyField] : [],
     );
-    return this.#having(back, this.#targetKeys(back, owners));
+    return this.#targetsWithExactKeys(back, this.#targetKeys(back, owners));
   }
 
   /** The targets of an owning side that have exactly one of the keys. */
-  async #having(owning: QueryRelation, keys: ReadonlySet<string>): Promise<Selection> {
-    const selection = ownersWith(owning, keys);
+  async #targetsWithExactKeys(owning: QueryRelation, keys: ReadonlySet<string>): Promise<Selection> {
+    const selection = targetsWithKeys(owning, keys);
     const { targetFieldName: field } = owning.metadata;
-    if (!mayHaveTwins(owning, keys)) return selection;
+    if (!mayHaveLookAlikes(owning, keys)) return selection;
     const records = await new Selector(owning.target, this.#source).read(selection, this.#purpose, {
       fields: [field],
     });
@@ -97,9 +98,13 @@ class Join {
     const field = owning.metadata.foreignKey as string;
     const keys = this.#targetKeys(owning, targets);
     const holders = new Selector(owning.owner, this.#source);
-    const selection = { list: holding(owning, keys, line, holders.combines) };
+    const selection = { list: foreignKeyIn(owning, keys, line, holders.combines) };
     // Only where another target has a look-alike key must the records themselves be read. A row is tested as it is.
-    if (holders.address === "" || !mayHaveTwins(owning, keys) || !(await this.#having(owning, keys)).keep)
+    if (
+      holders.address === "" ||
+      !mayHaveLookAlikes(owning, keys) ||
+      !(await this.#targetsWithExactKeys(owning, keys)).keep
+    )
       return selection;
     return narrowed(selection, await holders.read(selection, this.#purpose, { fields: [field] }), (record) =>
       [...this.#keys(owning, [record], field, true)]
@@ -117,17 +122,17 @@ class Join {
   async #byPortal(targets: readonly FileMakerRecord[]): Promise<Selection> {
     const relation = this.#relation;
     const { targetTable, targetFieldName } = relation.metadata;
-    const isAmong = this.#isAmong(targets);
+    const isWanted = this.#rowTestFor(targets);
     const hasKeys =
       targetFieldName !== "" &&
       targets.every((target) => this.#keys(relation, [target], targetFieldName).size > 0);
-    if (!hasKeys || this.#source.client.addressesTables) return this.#byIds(EVERYTHING, isAmong);
+    if (!hasKeys || this.#source.client.addressesTables) return this.#byIds(EVERYTHING, isWanted);
     try {
       const keys = this.#keys(relation, targets, targetFieldName);
-      return await this.#byIds(among(relation, `${targetTable}::${targetFieldName}`, keys), isAmong);
+      return await this.#byIds(keyIn(relation, `${targetTable}::${targetFieldName}`, keys), isWanted);
     } catch (error) {
       if (!(error instanceof FileMakerError && error.code === "field-missing")) throw error;
-      return this.#byIds(EVERYTHING, isAmong);
+      return this.#byIds(EVERYTHING, isWanted);
     }
   }
 
@@ -143,7 +148,7 @@ class Join {
   }
 
   async #byIds(list: DecisionList, isWanted: RowTest, fieldsOfRows?: string[]): Promise<Selection> {
-    const owners = await this.#showing({ list }, isWanted, [], fieldsOfRows);
+    const owners = await this.#ownersWithRow({ list }, isWanted, [], fieldsOfRows);
     const ids = new Set(owners.map(({ recordId }) => recordId));
     if (ids.size === 0) return { list: NOTHING };
     const row = Symbol("row");
@@ -152,7 +157,7 @@ class Join {
   }
 
   /** Those of the candidates whose portal has a wanted row. */
-  async #showing(
+  async #ownersWithRow(
     candidates: Selection,
     isWanted: RowTest,
     fields: string[],
@@ -172,7 +177,7 @@ class Join {
   }
 
   /** A row is known by its record id, but the portal of a many-to-many may list the links. */
-  #isAmong(targets: readonly FileMakerRecord[]): RowTest {
+  #rowTestFor(targets: readonly FileMakerRecord[]): RowTest {
     const relation = this.#relation;
     const { targetTable, targetFieldName } = relation.metadata;
     const ids = new Set(targets.map(({ recordId }) => recordId));

@@ -5,7 +5,7 @@ import type { Context } from "../entities/state.js";
 import { Targets } from "../entities/targets.js";
 import type { EntityMetadata, FieldMetadata, RelationMetadata } from "../metadata/model.js";
 import { expected } from "../values/define-type.js";
-import { type FieldType, InvalidValue } from "../values/field-type.js";
+import { type FieldType, unlessInvalid } from "../values/field-type.js";
 import { createProxy } from "./proxy.js";
 import { Result } from "./result.js";
 
@@ -30,14 +30,9 @@ export function keyText({ type }: Key, input: unknown): string {
 }
 
 function storedText(type: FieldType, text: string): string {
-  try {
-    const stored = type.write(type.parseDefault(text));
-    // "007" and "7e0" are not the key 7.
-    return type.kind === "number" && stored.replace(",", ".") !== text ? "" : stored;
-  } catch (error) {
-    if (error instanceof InvalidValue) return "";
-    throw error;
-  }
+  const stored = unlessInvalid(() => type.write(type.parseDefault(text))) ?? "";
+  // "007" and "7e0" are not the key 7.
+  return type.kind === "number" && stored.replace(",", ".") !== text ? "" : stored;
 }
 
 function usable(text: string): string {

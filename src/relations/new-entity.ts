@@ -12,7 +12,7 @@ import { type Holder, readMember, readProperty, writeMember } from "../mapping/p
 import type { Shape } from "../mapping/shape.js";
 import type { Member } from "../metadata/model.js";
 import { isDecimal } from "../values/decimal.js";
-import { InvalidValue } from "../values/field-type.js";
+import { unlessInvalid } from "../values/field-type.js";
 import { attach } from "./attach.js";
 import { discardMemberEdit } from "./discard.js";
 import { keyText, proxyFor } from "./key-input.js";
@@ -108,12 +108,7 @@ export function applyValues(state: EntityState, model: MappedModel, values: Hold
 
 /** What cannot be converted stays, so that the save reports it along with every other fault. */
 function fromPlain(field: MappedField, given: unknown): unknown {
-  try {
-    return field.fromPlain(given);
-  } catch (error) {
-    if (error instanceof InvalidValue) return given;
-    throw error;
-  }
+  return unlessInvalid(() => field.fromPlain(given)) ?? given;
 }
 
 function isBareKey({ foreignKey }: RelationModel, value: unknown): boolean {
@@ -123,12 +118,8 @@ function isBareKey({ foreignKey }: RelationModel, value: unknown): boolean {
 
 function pointerAt(state: EntityState, relation: RelationModel, key: unknown): object {
   const advice = `It takes an entity of ${relation.target.mapping.name}, its key, or null.`;
-  try {
-    const text = keyText(relation.key, key);
-    if (text !== "") return proxyFor(relation, text, state.context);
-  } catch (error) {
-    if (!(error instanceof InvalidValue)) throw error;
-  }
+  const text = unlessInvalid(() => keyText(relation.key, key));
+  if (text) return proxyFor(relation, text, state.context);
   throw refuse(state, relation, `${advice} No key can be what it was given, ${kindOf(key)}.`);
 }
 

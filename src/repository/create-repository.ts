@@ -1,7 +1,7 @@
 import type { EntityModel } from "../entities/model.js";
 import { type HandwrittenParts, handwrittenMapping } from "../mapping/handwritten-mapping.js";
 import type { LooseEntity } from "../mapping/typing/properties.js";
-import { layoutSubject } from "../query/subjects.js";
+import { layoutSubject } from "../query/layout-subject.js";
 import { checkOptions, DEFAULT_BATCH_SIZE, DEFAULT_PAGE_SIZE } from "./options.js";
 import { RecordRepository } from "./record-repository.js";
 import type { LayoutRepository, RepositoryOptions } from "./typing/repository.js";

@@ -2,8 +2,8 @@ import type { MappedModel, RelationModel } from "../entities/model.js";
 import { heldEntity, keyFor } from "../entities/pointer.js";
 import { proxies } from "../entities/targets.js";
 import { QueryError } from "../errors/index.js";
+import { entitySubject } from "../query/entity-subject.js";
 import type { QuerySubject } from "../query/query-subject.js";
-import { entitySubject } from "../query/subjects.js";
 import type { Models } from "./models.js";
 
 const subjects = new WeakMap<MappedModel, QuerySubject>();

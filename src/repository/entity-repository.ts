@@ -3,9 +3,7 @@ import { type UploadOptions, upload } from "../commit/upload.js";
 import type { MappedModel, RelationModel } from "../entities/model.js";
 import { type Context, type EntityState, stateOf } from "../entities/state.js";
 import { NotFoundError, UsageError } from "../errors/index.js";
-import { isObject, kindOf } from "../errors/kinds.js";
-import { didYouMean } from "../errors/suggest.js";
-import type { MappedField } from "../mapping/mapped-field.js";
+import { isObject } from "../errors/kinds.js";
 import { Serializer } from "../mapping/serializer.js";
 import { keyText, proxyFor } from "../relations/key-input.js";
 import { adopt, createEntity } from "../relations/new-entity.js";
@@ -16,6 +14,7 @@ import { Finder, type FinderOptions } from "./finder.js";
 import type { Models } from "./models.js";
 import { checkOptions, type Signature } from "./options.js";
 import { ownState, RecordRepository } from "./record-repository.js";
+import { asUpload, containerField } from "./upload-arguments.js";
 import { upsert } from "./upsert.js";
 import type { Workspace } from "./workspace.js";
 import type { WriteOptions } from "./writes.js";
@@ -83,7 +82,11 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     checkOptions("upload", options, { optional: ["repetition", "force", "modId", "signal"] });
     const state = ownState(this.#model, entity, "upload to");
     const { repetition = 1 } = options;
-    const content = { field: this.#containerField(property, repetition), repetition, file: asUpload(file) };
+    const content = {
+      field: containerField(this.#model, property, repetition),
+      repetition,
+      file: asUpload(file),
+    };
     await upload(state, this.#workspace.context(this.#model), content, options);
     return state.entity;
   }
@@ -125,22 +128,6 @@ export class EntityRepository extends RecordRepository<MappedModel> {
     const isStranger = isObject(entity) && !stateOf(entity) && typeof entity.then !== "function";
     return isStranger ? entity : ownState(this.#model, entity, verb).entity;
   }
-
-  #containerField(property: string, repetition: number): MappedField {
-    const containers = this.#model.shape.allFields.filter(({ type }) => type.kind === "container");
-    const container = containers.find((candidate) => candidate.property === property);
-    const field = container?.metadata;
-    if (container && !field?.readOnly && (field?.repeatable || repetition === 1)) return container;
-    const names = containers.map((candidate) => candidate.property);
-    let reason = `it is no property of type "stream".${didYouMean(String(property), names)}`;
-    if (field)
-      reason = field.readOnly
-        ? "it is read-only."
-        : `it is not repeatable, so it has no repetition ${repetition}.`;
-    throw new UsageError(`Cannot upload to "${property}" of ${this.#model.mapping.name}: ${reason}`, {
-      code: "invalid-argument",
-    });
-  }
 }
 
 function textOfKey({ key, target }: RelationModel, input: unknown, caller: string): string {
@@ -152,15 +139,4 @@ function textOfKey({ key, target }: RelationModel, input: unknown, caller: strin
       code: "invalid-argument",
     });
   }
-}
-
-function asUpload(file: File | Upload): Upload {
-  const upload = file instanceof Blob ? { name: file.name, data: file, type: file.type || undefined } : file;
-  if (isObject(upload) && typeof upload.name === "string" && typeof upload.data === "object") return upload;
-  throw new UsageError(
-    `upload() takes a File or { name, data }, and was given ${kindOf(file)} that is neither.`,
-    {
-      code: "invalid-argument",
-    },
-  );
 }

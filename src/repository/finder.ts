@@ -7,15 +7,12 @@ import type { EntityModel } from "../entities/model.js";
 import { type Context, type EntityState, newIdentityMap } from "../entities/state.js";
 import { QueryError, TransportError } from "../errors/index.js";
 import { kindOf } from "../errors/kinds.js";
-import {
-  type Matches,
-  matchingPages,
-  type QuerySubject,
-  resolveCriteria,
-  type Source,
-} from "../query/criteria.js";
+import { resolveCriteria } from "../query/criteria.js";
 import type { OnLeftOut } from "../query/criteria-reader.js";
+import { type Matches, matchingPages } from "../query/matches.js";
+import type { QuerySubject } from "../query/query-subject.js";
 import { compileRawQuery } from "../query/raw-query.js";
+import type { Source } from "../query/selection.js";
 import { resolveSort } from "../query/sort.js";
 import { type PopulateTree, parsePopulate, populate } from "../relations/populate.js";
 import { Result } from "../relations/result.js";

@@ -6,7 +6,7 @@ import { type Context, EntityState, stateOf } from "../entities/state.js";
 import { proxies } from "../entities/targets.js";
 import { NotFoundError, UsageError } from "../errors/index.js";
 import { isObject, kindOf } from "../errors/kinds.js";
-import type { QuerySubject } from "../query/criteria.js";
+import type { QuerySubject } from "../query/query-subject.js";
 import { Finder, type FinderOptions } from "./finder.js";
 import { checkOptions, type Signature } from "./options.js";
 import type { Workspace } from "./workspace.js";

@@ -4,7 +4,7 @@ import { ConflictError, ExtractionError, FileMakerError, QueryError, UsageError 
 import { isObject, kindOf } from "../errors/kinds.js";
 import { misshapenEmbeddables, refusal } from "../mapping/extractor.js";
 import { type Holder, readMember } from "../mapping/properties.js";
-import type { Matches } from "../query/criteria.js";
+import type { Matches } from "../query/matches.js";
 import { applyValues, createEntity, refuseUnknown } from "../relations/new-entity.js";
 import type { Finder, RecordTest } from "./finder.js";
 import { exactTests, valuesToInsert } from "./upsert-criteria.js";

@@ -40,6 +40,16 @@ export interface FieldType {
  */
 export class InvalidValue extends Error {}
 
+/** The result of a conversion, or `undefined` where the value does not fit its type. */
+export function unlessInvalid<T>(convert: () => T): T | undefined {
+  try {
+    return convert();
+  } catch (error) {
+    if (error instanceof InvalidValue) return undefined;
+    throw error;
+  }
+}
+
 /** The text that FileMaker sent. */
 export function rawText(raw: RawValue): string {
   return typeof raw === "object" ? raw.digits : String(raw);

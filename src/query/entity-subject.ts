@@ -7,19 +7,16 @@ import type {
   RelationMetadata,
   Structure,
 } from "../metadata/model.js";
-import { isDecimal } from "../values/decimal.js";
 import { expected } from "../values/define-type.js";
 import { type FieldType, rawText } from "../values/field-type.js";
-import type { DecimalSeparator } from "../values/number-text.js";
 import { numberTypes } from "../values/number-types.js";
-import { checkSeparator } from "../values/registry.js";
-import type { QueryProperty, QueryRelation, QuerySubject, QueryType } from "./query-subject.js";
+import { isRelated, type QueryProperty, type QueryRelation, type QuerySubject } from "./query-subject.js";
 
 /** A searchable property, or the reason why a key is not one. */
 type Entry = QueryProperty | string;
 
 /** What the mapper knows of its entities beyond their files. */
-interface Knowledge {
+interface MapperParts {
   typeOf(field: FieldMetadata): FieldType;
   keyOf(relation: RelationMetadata, value: object): string | undefined;
   /** The subjects made so far. Relations lead from one to the next, and back. */
@@ -42,39 +39,39 @@ const UNMAPPED_KEY: QueryRelation["keyType"] = {
 /** Searches an entity by its properties, dotted for embeddables and relations. */
 export function entitySubject(
   entity: EntityMetadata,
-  typeOf: Knowledge["typeOf"],
-  keyOf: Knowledge["keyOf"],
+  typeOf: MapperParts["typeOf"],
+  keyOf: MapperParts["keyOf"],
 ): QuerySubject {
   return subjectOf(entity, { typeOf, keyOf, subjects: new Map() });
 }
 
-function subjectOf(entity: EntityMetadata, knowledge: Knowledge): QuerySubject {
-  const subject = knowledge.subjects.get(entity) ?? newSubject(entity, knowledge);
-  knowledge.subjects.set(entity, subject);
+function subjectOf(entity: EntityMetadata, parts: MapperParts): QuerySubject {
+  const subject = parts.subjects.get(entity) ?? newSubject(entity, parts);
+  parts.subjects.set(entity, subject);
   return subject;
 }
 
-function relationOf(metadata: RelationMetadata, knowledge: Knowledge): QueryRelation {
+function relationOf(metadata: RelationMetadata, parts: MapperParts): QueryRelation {
   const { inverse, link, owner, target, foreignKey, targetKey } = metadata;
   const mappings = owner.allFields.filter(({ name }) => name === foreignKey);
   return {
     metadata,
     byRecordId: targetKey !== undefined && !target.allFields.some((field) => field === targetKey),
-    keyList: mappings.map(knowledge.typeOf).find(({ isList }) => isList),
-    keyType: keyTypeOf(metadata, knowledge),
-    owner: subjectOf(owner, knowledge),
-    target: subjectOf(target, knowledge),
+    keyList: mappings.map(parts.typeOf).find(({ isList }) => isList),
+    keyType: keyTypeOf(metadata, parts),
+    owner: subjectOf(owner, parts),
+    target: subjectOf(target, parts),
     get inverse() {
-      return inverse && relationOf(inverse, knowledge);
+      return inverse && relationOf(inverse, parts);
     },
     link: link && {
-      toOwner: relationOf(link.toOwner, knowledge),
-      toTarget: relationOf(link.toTarget, knowledge),
+      toOwner: relationOf(link.toOwner, parts),
+      toTarget: relationOf(link.toTarget, parts),
     },
   };
 }
 
-function keyTypeOf(relation: RelationMetadata, { typeOf }: Knowledge): QueryRelation["keyType"] {
+function keyTypeOf(relation: RelationMetadata, { typeOf }: MapperParts): QueryRelation["keyType"] {
   const { target, targetField, targetKey } = relation;
   const field = target.allFields.find((candidate) => candidate === targetKey) ?? targetField;
   if (targetKey !== undefined && targetKey !== field) return numberTypes(".").integer;
@@ -82,10 +79,10 @@ function keyTypeOf(relation: RelationMetadata, { typeOf }: Knowledge): QueryRela
   return typeOf(field.type === "float" ? { ...field, type: "decimal" } : field);
 }
 
-function newSubject(entity: EntityMetadata, knowledge: Knowledge): QuerySubject {
+function newSubject(entity: EntityMetadata, parts: MapperParts): QuerySubject {
   const fieldEntry = (field: FieldMetadata): Entry => {
     if (field.standsFor) return `It stands for FileMaker's ${field.name}, which is not a field.`;
-    const type = knowledge.typeOf(field);
+    const type = parts.typeOf(field);
     if (type.kind === "container") return "FileMaker has no index of a container's content.";
     return { field: field.name, type, multiple: field.repeatable || isRelated(field.name) };
   };
@@ -99,9 +96,9 @@ function newSubject(entity: EntityMetadata, knowledge: Knowledge): QuerySubject 
     const field = foreignKey ?? `${targetTable}::${targetFieldName}`;
     return {
       field,
-      type: keyTypeOf(relation, knowledge),
+      type: keyTypeOf(relation, parts),
       multiple: isRelated(field),
-      keyOf: (value) => knowledge.keyOf(relation, value),
+      keyOf: (value) => parts.keyOf(relation, value),
     };
   };
 
@@ -129,12 +126,12 @@ function newSubject(entity: EntityMetadata, knowledge: Knowledge): QuerySubject 
     name: entity.name,
     layout: entity.layout,
     table: entity.table,
-    decimal: { read: (raw) => knowledge.typeOf(ANY_NUMBER).read(raw) },
+    decimal: { read: (raw) => parts.typeOf(ANY_NUMBER).read(raw) },
     relation(key) {
       for (const [path, metadata] of relations) {
         if (key !== path && !key.startsWith(`${path}.`)) continue;
         const rest = key === path ? undefined : key.slice(path.length + 1);
-        return { relation: relationOf(metadata, knowledge), rest };
+        return { relation: relationOf(metadata, parts), rest };
       }
       return undefined;
     },
@@ -152,35 +149,4 @@ function newSubject(entity: EntityMetadata, knowledge: Knowledge): QuerySubject 
       throw new QueryError(`${entity.name} has no property "${key}".${hint}`, { code: "unknown-property" });
     },
   };
-}
-
-/** Searches a layout by its field names. With no metadata to go by, each value's own type decides. */
-export function layoutSubject(layout: string, decimalSeparator?: DecimalSeparator): QuerySubject {
-  const { decimal, boolean } = numberTypes(checkSeparator(decimalSeparator));
-  const text: QueryType = { name: "string", kind: "text", write: String };
-  const typeOf = (value: unknown): QueryType => {
-    if (typeof value === "string") return text;
-    if (typeof value === "boolean") return boolean;
-    if (typeof value === "number" || typeof value === "bigint" || isDecimal(value)) return decimal;
-    throw expected(
-      "a string, number, bigint, Decimal, boolean or null (for dates and times, use op.raw)",
-      value,
-    );
-  };
-  return {
-    name: `the layout "${layout}"`,
-    layout,
-    table: layout,
-    decimal,
-    relation: () => undefined,
-    property(field) {
-      if (field.trim() === "")
-        throw new QueryError("A field's name cannot be blank.", { code: "unknown-property" });
-      return { field, type: text, typeOf, multiple: isRelated(field) };
-    },
-  };
-}
-
-function isRelated(field: string): boolean {
-  return field.includes("::");
 }
