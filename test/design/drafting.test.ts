@@ -258,13 +258,16 @@ describe("relations from an export", () => {
       ...rest,
       layouts: { Parents: layouts.Parents },
     });
-    expect(relations).toEqual(["Parents.children: one-to-many Children in Children"]);
+    expect(relations).toEqual(["Parents.children: one-to-many Children in Children save"]);
     const server = createTestServer({ design: await loaded() });
     server.seed("Parents", [{ Children: [{ Name: "Ann" }] }]);
     const mapper = createMapper({ metadata, client: server.client() });
-    const [child] = (await mapper.repository("Parents").find(1)).children;
-    child.name = "Anne";
-    await mapper.commit({ save: [child] });
+    const parents = mapper.repository("Parents");
+    const parent = await parents.find(1);
+    parent.children.at(0).name = "Anne";
+    await parents.update(parent);
+    parent.children.add({ name: "Ben" });
+    await expect(parents.update(parent)).rejects.toThrow(/creation/);
     expect(server.records("Children")).toEqual([{ Name: "Anne", Owner: "1" }]);
   });
 

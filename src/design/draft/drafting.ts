@@ -44,8 +44,7 @@ export interface RelationDraft {
   readonly order?: readonly { readonly field: Field; readonly isDescending: boolean }[] | undefined;
   readonly targetTable?: string | undefined;
   readonly portal?: string | undefined;
-  /** Its targets are rows of a portal, which can be added and removed. */
-  readonly editsRows?: boolean | undefined;
+  readonly cascade?: "save" | "save orphans" | undefined;
 }
 
 export interface DraftOptions {

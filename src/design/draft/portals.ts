@@ -90,7 +90,7 @@ export class Portals {
       readOnly: mappedBy ? mappedBy.readOnly : !ownsRows,
       targetTable: portal.occurrence,
       portal: portalName,
-      editsRows: ownsRows && last.right.allowsCreation,
+      cascade: ownsRows ? (last.right.allowsCreation ? "save orphans" : "save") : undefined,
     });
     for (const hop of path) this.#followed.add(pairOf(hop));
     return undefined;

@@ -108,9 +108,9 @@ export class Renderer {
       "order-by": orderBy.length > 0 && orderBy.join(", "),
       "eager-hydration": !target.layout,
       "read-only": relation.readOnly,
-      cascade: relation.editsRows && "save orphans",
+      cascade: relation.cascade,
       // Whether the rows go with their owner is for FileMaker's relationship to say.
-      "keep-on-delete": relation.editsRows,
+      "keep-on-delete": relation.cascade === "save orphans",
     });
   }
 

@@ -142,7 +142,7 @@ class DocumentReader implements Visitor {
   #openOutsideParts(element: string, attributes: Attributes): void {
     const { document } = this;
     if (this.#place === "" && element !== "Group") {
-      document.kind = kindOf(element, attributes);
+      document.kind = documentKind(element, attributes);
       document.name = withoutExtension(attributes.file ?? "");
     } else if (element === "File") {
       const name = withoutExtension(attributes.name ?? "");
@@ -156,7 +156,7 @@ class DocumentReader implements Visitor {
   }
 }
 
-function kindOf(root: string, attributes: Attributes): Document["kind"] {
+function documentKind(root: string, attributes: Attributes): Document["kind"] {
   if (root === "FMPReport") return attributes.type === "Summary" ? "summary" : "design";
   if (root === "FMSaveAsXML" || root === "FMDynamicTemplate") {
     return attributes.split_catalogs === "True" ? "catalog" : "design";

@@ -51,7 +51,7 @@ export function occurrenceNames(draft: Draft): [name: string, layout: Layout][] 
 }
 
 /** Any field can be mapped as text, so that tells nothing. */
-function kindOf(draft: Draft, { type, flag }: FieldMetadata): FieldKind | undefined {
+function fieldKind(draft: Draft, { type, flag }: FieldMetadata): FieldKind | undefined {
   if (flag && !/^\d*$/.test(flag.true + flag.false)) return "text";
   return [draft.options.types ?? {}, KIND_OF_TYPE].find((kinds) => Object.hasOwn(kinds, type))?.[type];
 }
@@ -59,7 +59,7 @@ function kindOf(draft: Draft, { type, flag }: FieldMetadata): FieldKind | undefi
 /** Gives a field the type, repetitions and value list that a mapping implies. */
 export function applyMapping(draft: Draft, field: Field, mapping: FieldMetadata): void {
   const { known, flag, generated, repeatable } = mapping;
-  setKind(draft, field, kindOf(draft, mapping) ?? field.kind);
+  setKind(draft, field, fieldKind(draft, mapping) ?? field.kind);
   if (generated) field.autoEnter = false;
   const values = known?.values ?? (flag && [flag.true, flag.false].filter(Boolean));
   if (values?.length) {
