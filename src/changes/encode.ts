@@ -30,6 +30,10 @@ export function encode(plan: Plan, writes: readonly Write[], portals: readonly O
         fields.put(side.property, side.foreignKey.field, text, side.key.type?.kind === "number");
       }
     }
+    if (isCreate && isRowOnly(write) && Object.keys(fields.result().fields).length === 0) {
+      const message = "A new row of a portal needs a value. Set at least one property.";
+      throw refusal("save", state.model.mapping.name, [{ property: "", message }]);
+    }
     return {
       action: node.kind === "delete" ? "delete" : isCreate ? "create" : "update",
       label: state.label,

@@ -1,11 +1,12 @@
 import type { PortalRow } from "../client/port.js";
 import { isOwningSide } from "../entities/model.js";
+import { isFieldEdited } from "../entities/pointer.js";
 import type { EntityState } from "../entities/state.js";
 import type { PropertyChange } from "../mapping/record-mapping.js";
 import { rawText } from "../values/field-type.js";
 import { firstRepetition } from "../values/raw-fields.js";
-import { guard, type Plan } from "./plan.js";
-import { conflict } from "./refusals.js";
+import { guard, type Plan, type Save } from "./plan.js";
+import { conflict, contradiction } from "./refusals.js";
 
 /** Plans the fields that changed in the entities that are saved whole. */
 export function planFields(plan: Plan): void {
@@ -17,7 +18,24 @@ export function planFields(plan: Plan): void {
     const changes = state.model.mapping.changes(state.entity, state.baseline, filled);
     save.parts.set(state, changes);
     if (changes.length > 0 || state === plan.request.scripted) guard(save, state.modId);
+    if (!state.isUnsaved) refuseRelatedFieldsOfOtherTarget(save, state, changes);
     if (!state.isUnsaved && !plan.request.force) compareRelatedFields(plan, state, changes);
+  }
+}
+
+/** The field was read from the old target, and would be written to the new one. */
+function refuseRelatedFieldsOfOtherTarget(
+  save: Save,
+  state: EntityState,
+  changes: readonly PropertyChange[],
+): void {
+  for (const field of relatedFieldsIn(state, changes)) {
+    const side = state.model.relations
+      .filter(isOwningSide)
+      .filter(({ metadata }) => field.startsWith(`${metadata.targetTable || metadata.target.table}::`))
+      .find((each) => save.foreignKeys.has(each) || isFieldEdited(state, each.foreignKey.field));
+    if (side)
+      throw contradiction(state, `one edit changes ${side.label}, and another "${field}" of its old target`);
   }
 }
 

@@ -1,5 +1,5 @@
-import { isOwningSide, keyRelationOf, type OwningSide, writableSide } from "../entities/model.js";
-import { destinationOf, endsAt, endsNowhere, type Move, moveOf, movesIn } from "../entities/moves.js";
+import { keyRelationOf, type OwningSide, writableSide } from "../entities/model.js";
+import { destinationOf, endsAt, endsNowhere, type Move, movesIn, movesOf } from "../entities/moves.js";
 import { changedPointer, isFieldEdited, keyFor, leadsTo, type Pointer } from "../entities/pointer.js";
 import type { EntityState, Owner } from "../entities/state.js";
 import { targetsOf } from "../entities/targets.js";
@@ -21,9 +21,8 @@ export function planMoves(plan: Plan): void {
     }
   }
   for (const [state, save] of plan.reached) {
-    for (const side of state.model.relations.filter(isOwningSide)) {
-      const move = moveOf(state, side);
-      if (move && (!planned.has(move) || isLeftForOthers(plan, move))) planForMember(plan, move, save);
+    for (const move of movesOf(state)) {
+      if (!planned.has(move) || isLeftForOthers(plan, move)) planForMember(plan, move, save);
     }
   }
 }
@@ -35,11 +34,15 @@ function planForOwner(plan: Plan, move: Move, path: Path): void {
     if (plan.reached.has(destination))
       requireManaged(member, plan.request.identity, `add to ${relation.label}`);
   } else if (member.isDeleted || (member.isUnsaved && endsNowhere(move))) {
+    // If its insert was stored after all, the removal is a real one.
+    if (member.status === "in-doubt") plan.facts.inserts.ask(member);
     plan.idleMoves.set(move, { hasLeft: false });
   } else if (isLeftForOthers(plan, move) || plan.named(member) === "delete") {
     // It stays pending, or ends with the member.
   } else if (member.isUnsaved) {
-    if (!destination || !plan.reached.has(destination)) return;
+    const isPassedOver =
+      member.status === "in-doubt" && !plan.reached.has(member) && plan.request.repeatsInserts;
+    if (!destination || !plan.reached.has(destination) || isPassedOver) return;
     plan.checkTarget(destination, relation, member);
     writeMove(plan, move, path, destination);
   } else if (from && isOrphaned(plan, move)) {
@@ -52,8 +55,14 @@ function planForOwner(plan: Plan, move: Move, path: Path): void {
 function planForMember(plan: Plan, move: Move, save: Save): void {
   const { member, relation } = move;
   if (waitsForFormerOwner(plan, move) && plan.named(member) !== "save") return;
-  if (!member.isUnsaved) planStoredMove(plan, move, save);
-  else writeMove(plan, move, save, pointerToWrite(plan, member, relation.owningSide as OwningSide) ?? null);
+  const side = writableSide(relation);
+  if (side && member.isUnsaved) writeMove(plan, move, save, pointerToWrite(plan, member, side) ?? null);
+  else if (side) planStoredMove(plan, move, save);
+  else if (member.isUnsaved && move.joins) {
+    // A new row, which only its owner's portal can take.
+    plan.checkTarget(member, relation, move.owner);
+    writeMove(plan, move, save, move.owner);
+  }
 }
 
 /** A move waits for another call where it needs a new owner, an edited field, or the owner that would delete it. */
@@ -85,6 +94,7 @@ function isOrphaned(plan: Plan, move: Move): boolean {
 function planStoredMove(plan: Plan, move: Move, path: Path): void {
   const { member, owner, relation } = move;
   requireManaged(member, plan.request.identity, "save");
+  if (!endsNowhere(move)) plan.requireNotDeleted(member, { state: owner, relation });
   const side = writableSide(relation);
   const to = side && pointerToWrite(plan, member, side);
   const shown = targetsOf(owner, relation);

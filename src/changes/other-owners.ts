@@ -145,15 +145,24 @@ function assignedTargets(state: EntityState, relation: RelationModel): (number |
 }
 
 /**
- * Whether a record that points at a dependent through this side counts as an owner of it. For an orphan nearly any
- * does, but for its own members: those that are deleted with it and, where it was a member itself, the others too.
+ * Whether a record that points at a dependent through this side counts as an owner of it. One does whose relation
+ * would delete it. For an orphan, so does any one-to-one and, where a foreign key held it, any many-to-one. The
+ * dependent's own members and links never do.
  */
 function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent): boolean {
   // Many may share the target of a many-to-one, and its cascade says to delete that all the same.
   if (side === relation) return side.metadata.kind === "one-to-one-owning";
   if (viewsOf(side).some(ownsTargets)) return false;
-  const isParentOfMembers = side.metadata.kind === "many-to-one" && viewsOf(side).length > 0;
-  return ownsTargets(side) || (isOrphan && (isOwningSide(relation) || !isParentOfMembers));
+  if (ownsTargets(side)) return true;
+  return (
+    isOrphan && !isLinkEnd(side) && (isOwningSide(relation) || side.metadata.kind === "one-to-one-owning")
+  );
+}
+
+function isLinkEnd(side: OwningSide): boolean {
+  return [...side.target.relations, ...side.target.incoming].some(
+    ({ linkEnds }) => linkEnds?.toOwner === side || linkEnds?.toTarget === side,
+  );
 }
 
 /** Whether an object for a dependent has an unsaved edit of its own side of the relation to its owner. */
@@ -213,7 +222,10 @@ function hasOwnerThrough(
   const views = viewsOf(side);
   const edited = copies.filter((copy) => isRepointed(copy, side));
   const taken = edited.filter(({ entity }) => readMember(entity, side.metadata) !== null);
-  if (taken.some((copy) => moveOf(copy, side) || views.some(ownsTargets))) return true;
+  // A line that merely gets another product has the same owners as before.
+  const gainsOwner = (copy: EntityState): boolean =>
+    views.some(ownsTargets) && !side.foreignKey.listIn(copy.stored)?.length;
+  if (taken.some((copy) => moveOf(copy, side) || gainsOwner(copy))) return true;
   if (!views.some(({ metadata }) => metadata.cascade.orphans)) return false;
   if (copies.some((copy) => isFieldEdited(copy, side.foreignKey.field))) return true;
   const ends = [side, keyRelationOf(owner.relation)];
@@ -221,6 +233,8 @@ function hasOwnerThrough(
     ({ linkEnds }) => linkEnds && ends.includes(linkEnds.toOwner) && ends.includes(linkEnds.toTarget),
   );
   return (
-    record !== undefined && edited.length === 0 && !isLink && side.foreignKey.listIn(record)?.length !== 0
+    record !== undefined &&
+    !isLink &&
+    (edited.length === 0 ? side.foreignKey.listIn(record)?.length !== 0 : taken.length > 0)
   );
 }

@@ -8,7 +8,7 @@ import type { Dependent, EntityState, Owner } from "../entities/state.js";
 import { UsageError } from "../errors/index.js";
 import type { PropertyChange } from "../mapping/record-mapping.js";
 import type { Facts } from "./facts.js";
-import { requireManaged, unsavedTarget } from "./refusals.js";
+import { recordMissing, requireManaged, unsavedTarget } from "./refusals.js";
 
 /** What a call asks for. */
 export interface Request {
@@ -146,11 +146,17 @@ export class Plan {
     return save;
   }
 
+  /** Throws where an earlier delete that got no answer has taken an entity's record. */
+  requireNotDeleted(state: EntityState, owner?: Owner): void {
+    if (state.unfinished?.isDelete && this.facts.recordOf(state, owner) === null) throw recordMissing(state);
+  }
+
   /** Throws unless a relation of `owner` can be given `target`. */
   checkTarget(owner: EntityState, relation: RelationModel, target: EntityState): void {
     if (target.status !== "new" && target.status !== "in-doubt")
       requireManaged(target, this.request.identity, `point ${relation.label} at`);
     else if (!this.reached.has(target)) throw unsavedTarget(owner, relation, target);
+    this.requireNotDeleted(target);
     if (this.named(target) !== "delete") return;
     throw new UsageError(`Cannot point ${relation.label} at ${target.label}: the same call deletes it.`, {
       code: "deleted",

@@ -32,9 +32,11 @@ function reach(plan: Plan, state: EntityState, path: Path): void {
   const { identity, repeatsInserts } = plan.request;
   if (state.status === "in-doubt") {
     const isBeingLookedUp = plan.facts.inserts.ask(state) === undefined;
-    const isRepeated =
-      repeatsInserts === "all" ||
-      (repeatsInserts === "if-safe" && (plan.named(state) === "save" || state.generated));
+    const isOwn = plan.named(state) === "save" || state.generated !== undefined;
+    // The user has looked for the record that the call names. A sibling's insert is left for a call of its own.
+    const isSibling = path.root.status === "in-doubt" && path.via?.state.isUnsaved === false;
+    if (repeatsInserts === "all" && isSibling && !isOwn) return;
+    const isRepeated = repeatsInserts === "all" || (repeatsInserts === "if-safe" && isOwn);
     if (!isBeingLookedUp && !isRepeated) throw insertInDoubt(state);
   } else if (state.status !== "new") requireManaged(state, identity, "save");
   plan.reached.set(state, plan.saveOf(state, path));

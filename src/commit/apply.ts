@@ -52,7 +52,13 @@ export class Application {
       const outcome = outcomes[index];
       if (outcome?.status === "stored") this.#noteStored(write, outcome);
       else if (outcome?.status === "unknown" && write.node.kind === "save")
-        this.#noteInDoubt(write, write.node);
+        this.#noteInDoubt(write, write.node, outcome);
+    }
+    for (const { owner } of outcomes.some((outcome) => outcome?.status === "unknown")
+      ? plan.assignments
+      : []) {
+      const targets = targetsOf(owner.state, owner.relation);
+      if (targets) targets.inDoubt = true;
     }
     for (const state of plan.vanished) noteDeleted(state, false);
     this.#endIdleEdits(outcomes.every((outcome) => outcome?.status === "stored"));
@@ -138,9 +144,13 @@ export class Application {
   }
 
   /** The record holds either the old values or the new, so even a return to the old ones must be sent. */
-  #noteInDoubt(write: Write, save: Save): void {
+  #noteInDoubt(write: Write, save: Save, { sent }: Outcome): void {
     if (save.state.isUnsaved) {
-      save.state.status = "in-doubt";
+      const { state } = save;
+      state.status = "in-doubt";
+      // The user may have put a value of their own in its place.
+      if (sent.action === "create" && sent.fields[state.generated?.field ?? ""] !== state.generated?.text)
+        state.generated = undefined;
       return;
     }
     for (const [state, changes] of save.parts) {
@@ -157,8 +167,14 @@ export class Application {
   /** Ends the edits that had no write of their own to end them. */
   #endIdleEdits(isAllStored: boolean): void {
     const { idleMoves, assignments, linkEdits } = this.#planned.plan;
-    for (const [move, { hasLeft }] of idleMoves) {
+    for (const [move, { hasLeft }] of isAllStored ? idleMoves : []) {
       const { member, relation, from, owner } = move;
+      const targets = targetsOf(owner, relation);
+      if (member.status === "in-doubt" && targets) {
+        // Its record may be there all the same.
+        targets.isOutdated = true;
+        this.#markStale(owner, 0);
+      }
       if (!hasLeft) {
         endMove(move);
         if (move.joins && !member.isUnsaved && !member.isDeleted && endsAt(move, owner))

@@ -3,6 +3,7 @@ import { groupBy } from "../changes/group-by.js";
 import { type Planned, planChanges } from "../changes/index.js";
 import type { Request } from "../changes/plan.js";
 import { hasScripts } from "../client/arguments.js";
+import { unlessAborted } from "../client/http/waiting.js";
 import type { CallOptions } from "../client/port.js";
 import { livesInPortal } from "../entities/model.js";
 import type { Context, EntityState } from "../entities/state.js";
@@ -90,7 +91,7 @@ class Commit {
         if (!other && facts.areComplete) return this.#send(planned);
       }
       if (other) facts = new Facts();
-      await (other ?? readFacts(facts, this.#reader));
+      await (other ? unlessAborted(other, work.signal) : readFacts(facts, this.#reader));
     }
   }
 

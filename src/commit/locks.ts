@@ -1,3 +1,4 @@
+import { unlessAborted } from "../client/http/waiting.js";
 import type { EntityState } from "../entities/state.js";
 
 /**
@@ -36,9 +37,14 @@ export class Locks {
 }
 
 /** Runs work once no other call holds an entity. */
-export async function exclusively(state: EntityState, work: () => Promise<void>): Promise<void> {
+export async function exclusively(
+  state: EntityState,
+  signal: AbortSignal | undefined,
+  work: () => Promise<void>,
+): Promise<void> {
   const locks = new Locks();
-  for (let other = locks.take([state]); other; other = locks.take([state])) await other;
+  for (let other = locks.take([state]); other; other = locks.take([state]))
+    await unlessAborted(other, signal);
   try {
     await work();
   } finally {

@@ -6,6 +6,8 @@ import { type EntityModel, type LinkEnds, livesInPortal, type RelationModel } fr
 import { keyFor } from "../entities/pointer.js";
 import { RecordMap } from "../entities/record-map.js";
 import type { Context, EntityState, Owner } from "../entities/state.js";
+import { amend } from "../errors/amend.js";
+import { FileMakerError } from "../errors/index.js";
 import { load } from "../relations/loader.js";
 import { findMemberRecords, sideToOwner } from "../relations/member-records.js";
 import { asTargetRecord, type Mention, mentionsIn } from "../relations/mentions.js";
@@ -21,6 +23,15 @@ export async function readFacts(facts: Facts, reader: Reader): Promise<void> {
   await lookForInserts(inserts, reader);
   for (const state of inserts) facts.inserts.answer(state, !state.isUnsaved);
   await new FactReader(facts, reader).readAll();
+}
+
+/** The user has asked for no read of that layout, and may not know why the account needs it. */
+function explainRead(error: unknown): never {
+  if (!(error instanceof FileMakerError)) throw error;
+  throw amend(
+    error,
+    "It was read before a cascading delete, to see whether another record has or uses the key.",
+  );
 }
 
 /** A target's record, and the mod-id that its owner's portal showed for it. */
@@ -54,7 +65,7 @@ class FactReader {
       ),
       each(
         groupBy(withKey.takeOpen(), ({ key }) => key),
-        (_, questions) => this.#findByKey(questions),
+        (_, questions) => this.#findByKey(questions).catch(explainRead),
       ),
       each(
         groupBy(links.takeOpen(), ({ relation }) => relation),

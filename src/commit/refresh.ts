@@ -18,7 +18,7 @@ export function refresh(
   { signal, scripts }: RefreshOptions,
 ): Promise<void> {
   const discard = prepareDiscard(state);
-  return exclusively(state, async () => {
+  return exclusively(state, signal, async () => {
     requireManaged(state, context.identity, "refresh");
     const { model, recordId } = state;
     const readAt = tick();

@@ -44,6 +44,11 @@ export function noteProgress(outcomes: Outcomes, { modId, scripts }: RootOptions
     const deletes = [...earlier, ...deletions.map(({ dependent }) => dependent as Dependent)];
     root.unfinished = { ...root.unfinished, deletes };
   }
+  for (const deletion of plan.deletions.values()) {
+    const isInDoubt = deletion.dependent && !deletion.state.isDeleted && sentNodes.has(deletion);
+    for (const state of isInDoubt ? deletion.copies : [])
+      state.unfinished = { ...state.unfinished, isDelete: true };
+  }
   for (const state of deleted) {
     const hasMore = save.length + deleted.length > 1 || state.unfinished?.deletes;
     if (hasMore && isSent(state)) state.unfinished = { ...state.unfinished, isDelete: true };

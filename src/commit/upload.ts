@@ -29,7 +29,7 @@ export function upload(
   { field, repetition, file }: ContainerContent,
   { force, signal, ...options }: UploadOptions,
 ): Promise<void> {
-  return exclusively(state, async () => {
+  return exclusively(state, signal, async () => {
     requireManaged(state, identity, "upload to");
     if (!client.upload)
       throw unsupported("This client cannot write to a container: it has no upload(). Use one that has.");

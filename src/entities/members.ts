@@ -36,6 +36,19 @@ export function membersOf(owner: EntityState, relation: RelationModel): Referenc
   );
 }
 
+/** How many members {@link membersOf} would give. A loop that adds and counts would spend its time building them. */
+export function countMembers(owner: EntityState, relation: RelationModel): number | undefined {
+  const stored = targetsOf(owner, relation);
+  let count = stored?.references?.reduce((sum, row) => sum + Number(row.target !== null), 0);
+  if (!stored || count === undefined) return undefined;
+  for (const { member, isMember } of pendingIn(owner, relation)) {
+    const row = member.isUnsaved ? undefined : stored.find(member);
+    if (row) count -= Number(!isMember && row.target !== null);
+    else count += Number(isMember && !member.isDeleted);
+  }
+  return count;
+}
+
 /** Whether a collection has an entity's record, as {@link membersOf} would show it. */
 export function hasMember(owner: EntityState, relation: RelationModel, member: EntityState): boolean {
   if (member.isDeleted) return false;

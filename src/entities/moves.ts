@@ -86,8 +86,8 @@ export function moveMember(
     writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
     shown.set(copy, joins ? owner.entity : null);
   }
-  // An insert that is under way will still make it a member.
-  if (!joins && member.isUnsaved && !member.busy) return;
+  // An insert that is under way, or got no answer, may still make it a member.
+  if (!joins && member.status === "new" && !member.busy) return;
   const move: Move = {
     get member(): EntityState {
       return copies.length === 1 ? member : (copies.find((copy) => hasOwnEdit(move, copy)) ?? member);

@@ -108,7 +108,9 @@ export class Reference extends Lookup {
   /** A reference to an entity that is at hand. */
   static to(target: EntityState, relation: RelationModel): Reference {
     const neighbours = new Neighbours(relation, target.context, () => []);
-    const reference = new Reference(neighbours, relation.key.of(target.stored), target.recordId || undefined);
+    // Only a foreign key stays what it was when the target's key changes.
+    const key = relation.foreignKey ? relation.key.of(target.stored) : "";
+    const reference = new Reference(neighbours, key, target.recordId || undefined);
     reference.settle(target);
     return reference;
   }

@@ -40,7 +40,7 @@ export interface Dependent {
 /** What a call leaves for its repeat, where it fails after it has written the entity that it names. */
 export interface Unfinished {
   isInsert?: boolean | undefined;
-  /** Its delete has been sent, so that the record's absence is no error. */
+  /** Its delete has been sent, so its record may be gone. */
   isDelete?: boolean | undefined;
   /** The mod-id that the call has checked, and must not check again. */
   modId?: number | undefined;

@@ -31,6 +31,8 @@ export class Targets {
   isAssigned = false;
   /** A write may have changed the relation since, so even a return to these targets is an edit. */
   inDoubt = false;
+  /** Notes of writes no longer give the true members, or their order. */
+  isOutdated = false;
   /** The clock's tick, where a write gave these targets. */
   writtenAt = 0;
   #read: readonly Reference[] | undefined;
@@ -75,11 +77,6 @@ export class Targets {
     return references && (references.length === 0 ? null : references[0]?.target);
   }
 
-  /** Whether a write has added a member, whose place in the order only FileMaker knows. */
-  get hasGrown(): boolean {
-    return [...(this.#notes?.values() ?? [])].some(({ joined }) => joined);
-  }
-
   /** The reference to an entity's record, if that is among the targets. */
   find(state: EntityState): Reference | undefined {
     const rows = this.#rows();
@@ -93,6 +90,7 @@ export class Targets {
 
   /** Notes that the database now has, or no longer has, a member in the collection. */
   note(member: EntityState, joined: boolean): void {
+    this.isOutdated ||= joined && this.relation.metadata.orderBy.length > 0;
     this.#notes ??= new Map();
     this.#notes.delete(member.recordId);
     this.#notes.set(member.recordId, { member: Reference.to(member, this.relation), joined, at: tick() });

@@ -12,6 +12,7 @@ export function isPlainObject(value: unknown): value is Record<string, unknown> 
 /** Names the kind of a value for a message, with its article. It never shows the value, which may be secret. */
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
+  if (value instanceof Promise) return "a promise";
   const name: string =
     typeof value === "object" ? Object.getPrototypeOf(value)?.constructor?.name || "Object" : typeof value;
   const noun = name === "Object" || name === "Array" ? name.toLowerCase() : name;

@@ -1,6 +1,6 @@
 import { type InspectOptions, inspect } from "node:util";
 import { editLink } from "../entities/link-edits.js";
-import { collections, hasMember, membersOf } from "../entities/members.js";
+import { collections, countMembers, hasMember, membersOf } from "../entities/members.js";
 import { keyRelationOf, type RelationModel } from "../entities/model.js";
 import { checkMove, moveMember, moveOf, movesIn } from "../entities/moves.js";
 import { asTarget, heldEntity, pointsAt } from "../entities/pointer.js";
@@ -32,7 +32,9 @@ export class LazyCollection extends Collection<object> {
   }
 
   get count(): number {
-    return this.#knownMembers("count").length;
+    const count = countMembers(this.#owner, this.#relation);
+    if (count === undefined) throw this.#notLoaded("count");
+    return count;
   }
 
   get isEmpty(): boolean {

@@ -91,9 +91,9 @@ export class Reread {
     return keepsEdits;
   }
 
-  /** A save has kept targets that were found by a search up to date, all but their order. */
+  /** A save keeps targets that were found by a search up to date, where it can. */
   #canKeep(previous: Targets): boolean {
-    return !this.#discarded && !(previous.relation.metadata.orderBy.length > 0 && previous.hasGrown);
+    return !this.#discarded && !previous.isOutdated;
   }
 
   #takeMembers(state: EntityState, targets: Targets, readAt: number): void {

@@ -1,7 +1,7 @@
 import { escapeFindText } from "../client/find-syntax.js";
 import type { Identity } from "../client/port.js";
 import { type RefreshOptions, refresh } from "../commit/refresh.js";
-import type { EntityModel } from "../entities/model.js";
+import { type EntityModel, livesInPortal } from "../entities/model.js";
 import { type Context, EntityState, stateOf } from "../entities/state.js";
 import { proxies } from "../entities/targets.js";
 import { NotFoundError, UsageError } from "../errors/index.js";
@@ -158,6 +158,8 @@ export function ownState(model: EntityModel, entity: unknown, verb: string): Ent
   let reason = "Only an entity that this mapper loaded or inserted will do, and no copy of one.";
   if (proxy && !state) reason = "It is a relation that is not loaded. Await it first.";
   else if (!isObject(entity) || entity instanceof Promise) reason = `It is ${kindOf(entity)}, not an entity.`;
+  else if (state && livesInPortal(state.model))
+    reason = `It is ${state.label}, which lives in a portal. Refresh or save its owner, or pass it to commit().`;
   else if (state && state.model.mapping.name !== name)
     reason = `It is ${state.label}. Use that entity's repository.`;
   throw new UsageError(`Cannot ${verb} this as ${name}. ${reason}`, { code: "not-managed" });

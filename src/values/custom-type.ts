@@ -58,7 +58,9 @@ export function customType(
       throw new InvalidValue(`The type "${name}" refused it${reason}.`, { cause });
     }
     if (output === undefined || output instanceof Promise) {
-      throw new InvalidValue(`The type "${name}" must give a value at once, but gave ${kindOf(output)}.`);
+      throw new InvalidValue(
+        `The type "${name}" must give a value at once, but gave ${output instanceof Promise ? "a Promise" : kindOf(output)}.`,
+      );
     }
     return output;
   };

@@ -23,7 +23,7 @@ const ALLOWED = {
   relations: RELATIONS,
   // Pure: it knows the types of the port, and nothing that can send a request.
   changes: ["values/", "mapping/", "entities/", "client/port.ts"],
-  commit: COMMIT,
+  commit: [...COMMIT, "client/http/waiting.ts"],
   repository: [...COMMIT, "commit/"],
   auth: PORT,
   design: MAPPING,

@@ -106,7 +106,9 @@ class Mirror {
       );
     }
     const pair = `${start.name}::${name}`;
-    return this.#deadEnds.get(pair) ?? this.#deadEnds.set(pair, [plainRelationship(start.table, end, undefined)]);
+    return (
+      this.#deadEnds.get(pair) ?? this.#deadEnds.set(pair, [plainRelationship(start.table, end, undefined)])
+    );
   }
 
   #sortKeys(occurrence: string, keys: readonly design.SortKey[]): SortKey[] {
