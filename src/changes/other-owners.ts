@@ -183,6 +183,7 @@ function isMovedAway(copy: EntityState, { owner: { state, relation } }: Dependen
 /** Whether a member's foreign key has an unsaved edit as a field. Where none is mapped, any that holds the owner's key may be it. */
 export function isMovedByField(member: EntityState, { state, relation }: Owner): boolean {
   if (relation.owningSide) return isFieldEdited(member, relation.owningSide.foreignKey.field);
+  if (livesInPortal(member.model)) return false;
   const holdsKey = (field: string): boolean =>
     state.model.keys.some(
       (key) => key.of(state.stored) !== "" && key.in(field).of(member.stored) === key.of(state.stored),

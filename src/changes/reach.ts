@@ -1,8 +1,9 @@
-import { hasOwnCollection, membersOf } from "../entities/members.js";
+import { hasMember, hasOwnCollection, membersOf } from "../entities/members.js";
 import type { MappedModel, RelationModel } from "../entities/model.js";
 import { endsAt, movesIn } from "../entities/moves.js";
 import { changedPointer, heldEntity, refuse } from "../entities/pointer.js";
 import type { EntityState } from "../entities/state.js";
+import { targetsOf } from "../entities/targets.js";
 import { readMember } from "../mapping/properties.js";
 import type { Path, Plan } from "./plan.js";
 import { insertInDoubt, requireManaged } from "./refusals.js";
@@ -53,7 +54,10 @@ function membersToSave(state: EntityState, relation: RelationModel): EntityState
   if (!hasOwnCollection(state, relation))
     throw refuse(state, relation, "Its collection was replaced. Change it with add() and remove().");
   if (!relation.metadata.cascade.save) return [];
-  const shown = membersOf(state, relation)?.flatMap((row) => row.held() ?? []) ?? [];
+  const shown =
+    membersOf(state, relation)?.flatMap((row) => row.held() ?? []) ??
+    targetsOf(state, relation)?.joined.filter((member) => hasMember(state, relation, member)) ??
+    [];
   const added = [...(movesIn(state, relation)?.values() ?? [])].flatMap((move) =>
     endsAt(move, state) ? move.copies : [],
   );

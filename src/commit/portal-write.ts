@@ -8,7 +8,8 @@ import { FileMakerError, MapperError } from "../errors/index.js";
 import type { Reader } from "../relations/records.js";
 import type { Outcomes } from "./outcomes.js";
 
-const FIELD_IS_MISSING = 102;
+/** A field is missing, or no portal shows it. */
+const NOT_SHOWN = [102, 110];
 
 /** Changes that go in one request: that of a record, if it has one, and those of rows of its portals. */
 export interface PortalWrite {
@@ -74,7 +75,7 @@ async function missingColumns(
   layout: string,
   rows: readonly RowWrite[],
 ): Promise<string | undefined> {
-  if (!(error instanceof FileMakerError) || error.errorCode !== FIELD_IS_MISSING) return undefined;
+  if (!(error instanceof FileMakerError) || !NOT_SHOWN.includes(error.errorCode)) return undefined;
   // The explanation is a courtesy: its own failure must not hide the error.
   const description = await client.describe?.(layout).catch(() => undefined);
   if (!description) return undefined;

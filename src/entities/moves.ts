@@ -76,12 +76,14 @@ export function moveMember(
   const wasShown = row !== undefined || earlier.some((each) => each.wasShown);
   const copies = [...new Set([member, ...earlier.flatMap((each) => each.copies), row?.held() ?? member])];
   const owners = new Set([owner, ...earlier.flatMap((each) => [...each.owners]), from ?? owner]);
+  const wasAdded = earlier.some((each) => endsAt(each, owner));
   for (const each of earlier) endMove(each);
 
   const shown = new Map<EntityState, unknown>();
   for (const copy of copies) {
     // A removal leaves alone an object that points at another owner by now.
-    const isPointedElsewhere = side && !joins && pointsAt(copy, side, owner) === false;
+    const isPointedElsewhere =
+      side && !joins && pointsAt(copy, side, owner) === false && (!wasAdded || isRepointed(copy, side));
     if (!side || isPointedElsewhere) continue;
     writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
     shown.set(copy, joins ? owner.entity : null);

@@ -77,6 +77,13 @@ export class Targets {
     return references && (references.length === 0 ? null : references[0]?.target);
   }
 
+  /** The members that writes have put in. They are at hand even while the others are unknown. */
+  get joined(): EntityState[] {
+    return [...(this.#notes?.values() ?? [])].flatMap(
+      ({ member, joined }) => (joined && member.target) || [],
+    );
+  }
+
   /** The reference to an entity's record, if that is among the targets. */
   find(state: EntityState): Reference | undefined {
     const rows = this.#rows();
