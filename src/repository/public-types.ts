@@ -11,7 +11,7 @@ export type {
   ToOne,
   Unloaded,
 } from "../mapping/typing/properties.js";
-export type { Values } from "../mapping/typing/values.js";
+export type { Inputs, Values } from "../mapping/typing/values.js";
 export type { Operator } from "../query/operators.js";
 export type { Json } from "../values/field-type.js";
 export type { Criteria } from "./typing/criteria.js";

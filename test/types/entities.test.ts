@@ -133,6 +133,7 @@ describe("create and insert", () => {
       is<Invoice>()(invoices.create({ status: "open", due: now, customer, currency, lines: [line], tags: ["a"], fee: money, extra: 1 }));
       is<Invoice>()(await invoices.insert({ note: null, customer: product.maker, reminders: [now] }, { force: true }));
       is<Invoice>()(await invoices.insert(invoices.create()));
+      const raised = (given: Values<Invoice>) => given.total?.plus(1);
       const values: Values<Customer> = { address: { position: { latitude: 1 }, country } };
       await customers.insert(values);
     `));

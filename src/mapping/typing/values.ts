@@ -35,11 +35,13 @@ export type KeyInput<T> =
       [KeyProperty<T>] extends [never] ? number | bigint : Input<NonNullable<T[KeyProperty<T>]>>
     >;
 
-/** Its read-only properties are ruled out by name, so that another entity with an id does not pass for values. */
-export type NewMember<T> = Values<T> & { readonly [K in Exclude<keyof T, keyof Values<T>>]?: Inherited<K> };
+/** A member's read-only properties are ruled out by name, so that another entity with an id does not pass for values. */
+type WithoutReadOnly<T> = { readonly [K in Exclude<keyof T, keyof Inputs<T>>]?: Inherited<K> };
+
+export type NewMember<T> = Inputs<T> & WithoutReadOnly<T>;
 
 type InitialValue<Value, Traits, Kind = KindOf<Value>> = Kind extends "embeddable"
-  ? Values<Value>
+  ? Inputs<Value>
   : Kind extends "to-one"
     ? Value | Unloaded<ToOneOf<Value>["entity"], never> | TargetKey<ToOneOf<Value>>
     : Value extends ToMany<infer Item>
@@ -53,7 +55,7 @@ type InitialValue<Value, Traits, Kind = KindOf<Value>> = Kind extends "embeddabl
  * `bigint` a number or text. Embeddables are partial too, a to-one relation may be a key, and a to-many relation is
  * an array of entities or of their values.
  */
-export type Values<T> = IfLoose<
+export type Inputs<T> = IfLoose<
   T,
   object,
   {
@@ -63,6 +65,25 @@ export type Values<T> = IfLoose<
       | undefined;
   }
 >;
+
+/** A value of a field as an entity holds it, though a date may come from another copy of luxon. */
+type Held<Value> = Value extends AnyDateTime ? AnyDateTime : Value extends AnyDuration ? AnyDuration : Value;
+
+type HeldValue<Value, Kind = KindOf<Value>> = Kind extends "embeddable"
+  ? Values<Value>
+  : Value extends ToMany<infer Item>
+    ? readonly (Item | (Values<Item> & WithoutReadOnly<Item>))[]
+    : Value extends readonly (infer Item)[]
+      ? Value | Held<Item>[]
+      : Held<Value>;
+
+/** {@link Inputs} without plain inputs, so that your own code can read a `Decimal` or a `DateTime` from it. */
+export type Values<T> = Inputs<T> &
+  IfLoose<
+    T,
+    object,
+    { readonly [K in keyof T as SettableKey<T, K>]?: HeldValue<T[K]> | Inherited<K> | undefined }
+  >;
 
 /** Refuses the `Keys` that `T` lacks. The compiler does so for a literal, but not for a variable. */
 export type OnlyKeysOf<T, Keys extends PropertyKey> = [Keys & string] extends [keyof T]

@@ -8,7 +8,7 @@ import type {
 } from "../../client/port.js";
 import type { KeyProperty, PathOf, WritablePath } from "../../mapping/typing/paths.js";
 import type { IfLoose, LooseEntity, Unloaded } from "../../mapping/typing/properties.js";
-import type { KeyInput, OnlyKeysOf, Values } from "../../mapping/typing/values.js";
+import type { Inputs, KeyInput, OnlyKeysOf } from "../../mapping/typing/values.js";
 import type { Json } from "../../values/field-type.js";
 import type { Criteria } from "./criteria.js";
 import type { Serialized } from "./json.js";
@@ -30,7 +30,7 @@ type Entity<T> = T | IfLoose<T, object, never>;
 /** Any value passes for this once `T` is known, and none while it is a type parameter. */
 type Resolved<T> = T extends infer _ ? unknown : never;
 
-type UpsertValues<T> = IfLoose<T, object, Omit<Values<T>, PathOf<T, "to-many">>>;
+type UpsertValues<T> = IfLoose<T, object, Omit<Inputs<T>, PathOf<T, "to-many">>>;
 
 /** A part of what a find matches. */
 export interface Page<T = LooseEntity> {
@@ -141,12 +141,12 @@ export interface Repository<T = LooseEntity> extends Records<T, T, string> {
    * Makes an unsaved entity with its defaults and empty collections, without a request. A property that is not
    * set stays `undefined` until the insert.
    */
-  create(values?: Values<T>): T;
+  create(values?: Inputs<T>): T;
   /** Adds a record for a new entity. Gives the same object, with what the server entered or calculated. */
   insert(entity: T, options?: InsertOptions): Promise<T>;
   /** Adds a record with these values. What is left out is not sent, so that auto-enter fills it. */
   insert<Keys extends PropertyKey = never>(
-    values: Values<T> & OnlyKeysOf<T, Keys>,
+    values: Inputs<T> & OnlyKeysOf<T, Keys>,
     options?: InsertOptions,
   ): Promise<T>;
   /**
