@@ -15,14 +15,15 @@ export function planMoves(plan: Plan): void {
     for (const relation of state.model.relations) {
       if (relation.metadata.kind !== "one-to-many") continue;
       for (const move of movesIn(state, relation)?.values() ?? []) {
-        if (!planned.has(move)) planForOwner(plan, move, { root, via: { state, relation: move.relation } });
+        if (planned.has(move) || isLeftForOthers(plan, move)) continue;
+        planForOwner(plan, move, { root, via: { state, relation: move.relation } });
         planned.add(move);
       }
     }
   }
   for (const [state, save] of plan.reached) {
     for (const move of movesOf(state)) {
-      if (!planned.has(move) || isLeftForOthers(plan, move)) planForMember(plan, move, save);
+      if (!planned.has(move)) planForMember(plan, move, save);
     }
   }
 }
@@ -37,12 +38,10 @@ function planForOwner(plan: Plan, move: Move, path: Path): void {
     // If its insert was stored after all, the removal is a real one.
     if (member.status === "in-doubt") plan.facts.inserts.ask(member);
     plan.idleMoves.set(move, { hasLeft: false });
-  } else if (isLeftForOthers(plan, move) || plan.named(member) === "delete") {
-    // It stays pending, or ends with the member.
   } else if (member.isUnsaved) {
     const isPassedOver =
       member.status === "in-doubt" && !plan.reached.has(member) && plan.request.repeatsInserts;
-    if (!destination || !plan.reached.has(destination) || isPassedOver) return;
+    if (!destination || isPassedOver) return;
     plan.checkTarget(destination, relation, member);
     writeMove(plan, move, path, destination);
   } else if (from && isOrphaned(plan, move)) {
@@ -65,11 +64,13 @@ function planForMember(plan: Plan, move: Move, save: Save): void {
   }
 }
 
-/** A move waits for another call where it needs a new owner, an edited field, or the owner that would delete it. */
+/** A move waits for another save where it needs that of its new owner, of an edited field, or of the owner that would delete it. */
 function isLeftForOthers(plan: Plan, move: Move): boolean {
   const { member, relation } = move;
   const destination = destinationOf(move);
-  if (destination?.isUnsaved && !plan.reached.has(destination)) return true;
+  if (member.isDeleted) return false;
+  const needsBothSaved = destination && (destination.isUnsaved || member.isUnsaved);
+  if (plan.named(member) === "delete" || (needsBothSaved && !plan.reached.has(destination))) return true;
   const field = relation.owningSide?.foreignKey.field;
   return (
     (!move.joins && field !== undefined && isFieldEdited(member, field)) || waitsForFormerOwner(plan, move)

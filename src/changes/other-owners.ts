@@ -64,6 +64,18 @@ export class OtherOwners {
     const copies = this.copiesOf(dependent);
     if (this.#pointedAt.has(target) || copies.some((copy) => isMovedAway(copy, dependent))) return true;
     if (!isOrphan && !owner.relation.metadata.toMany && isGivenUp(dependent)) return true;
+    // The owner itself may have been assigned to another record's inverse side.
+    const { inverse } = owner.relation;
+    const reversed = {
+      owner: { state: target, relation: inverse as RelationModel },
+      target: owner.state,
+      isOrphan,
+    };
+    if (
+      inverse?.metadata.kind === "one-to-one-inverse" &&
+      this.#assigners(inverse, reversed, owner.state.stored).length > 0
+    )
+      return true;
     const otherSides = target.model.relations.filter(
       (side): side is OwningSide =>
         isOwningSide(side) && side !== owner.relation.owningSide && side !== owner.relation.inverse,

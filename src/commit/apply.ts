@@ -3,8 +3,14 @@ import type { Deletion, Path, Save } from "../changes/plan.js";
 import type { Write } from "../changes/steps.js";
 import type { WriteResult } from "../client/port.js";
 import { endLinkEdit, storeLinkEdit } from "../entities/link-edits.js";
-import { isOwningSide, livesInPortal, type RelationModel, writableSide } from "../entities/model.js";
-import { endMove, endsAt, endsNowhere, hasOwnEdit, moveOf, movesOf } from "../entities/moves.js";
+import {
+  isOwningSide,
+  keyRelationOf,
+  livesInPortal,
+  type RelationModel,
+  writableSide,
+} from "../entities/model.js";
+import { endMove, endsAt, endsNowhere, hasOwnEdit, type Move, moveOf, movesOf } from "../entities/moves.js";
 import { isRepointed, pointsAt } from "../entities/pointer.js";
 import { type Context, EntityState } from "../entities/state.js";
 import { noteMember, noteOwner } from "../entities/stored-relations.js";
@@ -167,26 +173,7 @@ export class Application {
   /** Ends the edits that had no write of their own to end them. */
   #endIdleEdits(isAllStored: boolean): void {
     const { idleMoves, assignments, linkEdits } = this.#planned.plan;
-    for (const [move, { hasLeft }] of isAllStored ? idleMoves : []) {
-      const { member, relation, from, owner } = move;
-      const targets = targetsOf(owner, relation);
-      if (member.status === "in-doubt" && targets) {
-        // Its record may be there all the same.
-        targets.isOutdated = true;
-        this.#markStale(owner, 0);
-      }
-      if (!hasLeft) {
-        endMove(move);
-        if (move.joins && !member.isUnsaved && !member.isDeleted && endsAt(move, owner))
-          noteMember(owner, relation, member, true);
-        continue;
-      }
-      if (endsNowhere(move)) discardMove(move);
-      else endMove(move);
-      noteMember(from ?? owner, relation, member, false);
-      if (!livesInPortal(member.model) && this.#planned.plan.facts.records.peek(member))
-        this.#markStale(member, 0);
-    }
+    for (const [move, { hasLeft }] of isAllStored ? idleMoves : []) this.#endIdleMove(move, hasLeft);
     for (const { owner, to, value } of isAllStored ? assignments : []) {
       const targets = Targets.written(owner.relation, to);
       setTargets(owner.state, targets);
@@ -198,6 +185,30 @@ export class Application {
       if (!links.every((link) => this.saved.has(link) || link.isDeleted)) continue;
       if (edit.owner.isUnsaved || edit.member.isUnsaved) endLinkEdit(edit);
       else storeLinkEdit(edit);
+    }
+  }
+
+  #endIdleMove(move: Move, hasLeft: boolean): void {
+    const { member, relation, from, owner } = move;
+    const targets = targetsOf(owner, relation);
+    if (member.status === "in-doubt" && targets) {
+      // Its record may be there all the same.
+      targets.isOutdated = true;
+      this.#markStale(owner, 0);
+    }
+    if (member.status !== "managed") {
+      endMove(move);
+    } else if (!hasLeft && move.joins && endsAt(move, owner)) {
+      // An older object for the record learns where it is.
+      const older = move.copies.filter((copy) => copy !== member && !hasOwnEdit(move, copy));
+      endMove(move);
+      for (const copy of older) noteOwner(copy, keyRelationOf(relation), owner, relation);
+      noteMember(owner, relation, member, true);
+    } else {
+      discardMove(move);
+      if (hasLeft) noteMember(from ?? owner, relation, member, false);
+      const wasRead = !livesInPortal(member.model) && this.#planned.plan.facts.records.peek(member);
+      if (hasLeft && wasRead) this.#markStale(member, 0);
     }
   }
 

@@ -28,7 +28,7 @@ export function membersOf(owner: EntityState, relation: RelationModel): Referenc
   const kept = rows.flatMap((row) => {
     const edit = byId.get(recordIdOf(row));
     if (!edit) return [row];
-    return edit.isMember ? [row.target ? row : Reference.to(edit.member, relation)] : [];
+    return edit.isMember ? [row.target === undefined ? Reference.to(edit.member, relation) : row] : [];
   });
   const added = pending.filter(({ member, isMember }) => isMember && !stored.find(member));
   return [...kept, ...added.map(({ member }) => Reference.to(member, relation))].filter(

@@ -12,7 +12,7 @@ import { targetsOf } from "./targets.js";
  * member has a property for its owner, that property says where it goes, so the two sides cannot disagree.
  */
 export interface Move {
-  /** The object that says where the record goes: the one that was edited last. */
+  /** The object that says where the record goes: one that was assigned an owner since, or else the newest. */
   readonly member: EntityState;
   /** Every object for the member's record that took part, `member` among them. */
   readonly copies: readonly EntityState[];
@@ -92,7 +92,9 @@ export function moveMember(
   if (!joins && member.status === "new" && !member.busy) return;
   const move: Move = {
     get member(): EntityState {
-      return copies.length === 1 ? member : (copies.find((copy) => hasOwnEdit(move, copy)) ?? member);
+      if (copies.length === 1) return member;
+      const newest = copies.reduce((a, b) => (b.modId > a.modId ? b : a));
+      return copies.find((copy) => hasOwnEdit(move, copy)) ?? newest;
     },
     copies,
     shown,

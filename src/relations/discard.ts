@@ -5,6 +5,7 @@ import {
   endMove,
   endsAt,
   endsNowhere,
+  hasOwnEdit,
   type Move,
   moveMember,
   moveOf,
@@ -16,7 +17,7 @@ import type { EntityState } from "../entities/state.js";
 import { type Targets, targetsOf } from "../entities/targets.js";
 import { readMember, writeMember } from "../mapping/properties.js";
 import { type Baseline, differs, override } from "../mapping/record-mapping.js";
-import { attach, showTarget } from "./attach.js";
+import { attach, showTarget, watchAssignment } from "./attach.js";
 
 /**
  * Notes an entity's unsaved edits, and gives a function that drops just those: an edit made in between stays.
@@ -56,10 +57,14 @@ export function discardMemberEdit(owner: EntityState, relation: RelationModel, m
   if (move && belongsTo(move, owner)) discardMove(move);
 }
 
-/** Returns a member to its stored owner. */
+/** Returns a member to its stored owner. An assignment that was made to it apart from the move stays. */
 export function discardMove(move: Move): void {
   const side = writableSide(move.relation);
-  const copies = side ? move.copies.filter((copy) => moveOf(copy, side) === move) : [];
+  const copies = side
+    ? move.copies.filter(
+        (copy) => moveOf(copy, side) === move && move.shown.has(copy) && !hasOwnEdit(move, copy),
+      )
+    : [];
   endMove(move);
   for (const copy of copies) if (side) restorePointer(copy, side);
 }
@@ -93,7 +98,7 @@ function prepareMove(move: Move): () => void {
 
 /** A member that went on to another owner is that owner's edit. */
 function belongsTo(move: Move, owner: EntityState): boolean {
-  if (endsAt(move, owner) || (!move.joins && move.owner === owner && endsNowhere(move))) return true;
+  if (endsAt(move, owner) || (!move.joins && move.owner === owner)) return true;
   return endsNowhere(move) && move.from?.isSameRecord(owner) === true;
 }
 
@@ -108,8 +113,10 @@ function discardAssignment(state: EntityState, relation: RelationModel): void {
 function restorePointer(state: EntityState, relation: RelationModel): void {
   const stored = targetsOf(state, relation);
   if (stored) {
-    stored.inDoubt = false;
     showTarget(state, stored, stored.references?.[0]?.held());
+    // The record may have changed all the same, so assigning what it shows must count as an edit.
+    if (stored.inDoubt && !stored.isDangling) watchAssignment(state, stored);
+    stored.inDoubt = false;
   } else writeMember(state.entity, relation.metadata, null);
 }
 
