@@ -164,7 +164,7 @@ function assignedTargets(state: EntityState, relation: RelationModel): (number |
 function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent): boolean {
   // Many may share the target of a many-to-one, and its cascade says to delete that all the same.
   if (side === relation) return side.metadata.kind === "one-to-one-owning";
-  if (viewsOf(side).some(ownsTargets)) return false;
+  if (viewsOf(side).some(ownsTargets) && !side.metadata.cascade.orphans) return false;
   if (ownsTargets(side)) return true;
   return (
     isOrphan && !isLinkEnd(side) && (isOwningSide(relation) || side.metadata.kind === "one-to-one-owning")
@@ -216,6 +216,7 @@ function takesOwnerByInverseSide(copy: EntityState, dependent: Dependent): boole
 
 /** Whether an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */
 function isGivenUp({ owner: { state, relation }, target }: Dependent): boolean {
+  if (state.isDeleted) return false;
   if (isOwningSide(relation) && isFieldEdited(state, relation.foreignKey.field)) return true;
   return (
     isRepointed(state, relation) && !pointsAt(state, relation, target) && !relation.metadata.cascade.orphans

@@ -128,7 +128,7 @@ export class Application {
         noteOwner(state, keyRelation, to, via);
         this.#follow(state, keyRelation);
       }
-      endStoredMove(save.state, keyRelation);
+      for (const state of save.parts.keys()) endStoredMove(state, keyRelation);
     }
   }
 

@@ -102,7 +102,7 @@ export function asPortalWrite(changes: ChangeSet): PortalWrite {
   }
   throw notAtomic(
     "This protocol can do that only for one record, which is not deleted, and rows of its portals. The " +
-      `${stranger?.action} of ${stranger?.label} does not fit. Map a portal that shows it, or use OData. ${OR_SEPARATELY}`,
+      `${stranger?.action} of ${stranger?.label} does not fit. Name a portal that shows it in its relation's target-table, or use OData. ${OR_SEPARATELY}`,
   );
 }
 

@@ -81,12 +81,14 @@ export function moveMember(
 
   const shown = new Map<EntityState, unknown>();
   for (const copy of copies) {
+    if (!side) break;
+    const isMoved = earlier.some((each) => each.shown.has(copy) && !hasOwnEdit(each, copy));
+    const follows = wasAdded && (isMoved || !isRepointed(copy, side));
     // A removal leaves alone an object that points at another owner by now.
-    const isPointedElsewhere =
-      side && !joins && pointsAt(copy, side, owner) === false && (!wasAdded || isRepointed(copy, side));
-    if (!side || isPointedElsewhere) continue;
-    writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
-    shown.set(copy, joins ? owner.entity : null);
+    if (joins || follows || pointsAt(copy, side, owner) !== false)
+      writeMember(copy.entity, side.metadata, joins ? owner.entity : null);
+    else if (!isMoved) continue;
+    shown.set(copy, readMember(copy.entity, side.metadata));
   }
   // An insert that is under way, or got no answer, may still make it a member.
   if (!joins && member.status === "new" && !member.busy) return;
