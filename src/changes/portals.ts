@@ -15,8 +15,9 @@ export function isRowOnly({ node, foreignKeys }: Write): boolean {
 export function portalsOf(plan: Plan, write: Write): Owner[] {
   const { state } = write.node;
   if (!plan.request.atomic && !isRowOnly(write)) return [];
+  // The rows of a many-to-many's portal are its targets, whose record ids a link record may happen to share.
   const portals = (state.isUnsaved ? futureOwners(write) : presentOwners(plan, write)).filter(
-    ({ state: owner, relation }) => relation.portal && !livesInPortal(owner.model),
+    ({ state: owner, relation }) => relation.portal && !relation.linkEnds && !livesInPortal(owner.model),
   );
   if (!isRowOnly(write)) return portals;
   const own = portals.filter(({ relation }) => addsRows(relation));
@@ -47,8 +48,7 @@ function presentOwners(plan: Plan, { node }: Write): Owner[] {
     targetsOf(owner, relation)?.find(state) !== undefined &&
     !plan.saves.get(owner)?.foreignKeys.has(relation);
   // The gate has just seen a member that is deleted, though its owner's entity may not know it.
-  const isDeletedMember =
-    via && node.kind === "delete" && !isOwningSide(via.relation) && !via.relation.linkEnds;
+  const isDeletedMember = via && node.kind === "delete" && !isOwningSide(via.relation);
   return [
     ...(via && (isDeletedMember || showsRow(via)) ? [via] : []),
     ...stored.filter(showsRow),

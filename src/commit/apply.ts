@@ -21,6 +21,12 @@ import { showTarget } from "../relations/attach.js";
 import { discardMove } from "../relations/discard.js";
 import type { Outcome } from "./outcomes.js";
 
+/** What a to-one holds, and the move that its entity is part of. */
+interface Follower {
+  value: unknown;
+  readonly move: Move | undefined;
+}
+
 /** Makes entities true to what became of a change set. It is made before the first change is sent. */
 export class Application {
   /** The entities that were written, in order. */
@@ -30,8 +36,8 @@ export class Application {
   readonly #planned: Planned;
   readonly #call: Context;
   readonly #walked = new Set<EntityState>();
-  /** The to-ones that must come to show an edit which was made elsewhere, and what they hold now. */
-  readonly #followers = new Map<EntityState, Map<RelationModel, unknown>>();
+  /** The to-ones that must come to show an edit which was made elsewhere, as they are now. */
+  readonly #followers = new Map<EntityState, Map<RelationModel, Follower>>();
 
   constructor(planned: Planned, call: Context) {
     this.#planned = planned;
@@ -93,7 +99,7 @@ export class Application {
         if (isShown || hasOtherEdit) continue;
         this.#followers.set(
           part,
-          (this.#followers.get(part) ?? new Map<RelationModel, unknown>()).set(side, value),
+          (this.#followers.get(part) ?? new Map<RelationModel, Follower>()).set(side, { value, move }),
         );
       }
     }
@@ -133,12 +139,13 @@ export class Application {
   }
 
   #follow(state: EntityState, side: RelationModel): void {
-    const values = this.#followers.get(state);
+    const follower = this.#followers.get(state)?.get(side);
     const targets = targetsOf(state, side);
-    if (!targets || !values?.has(side) || readMember(state.entity, side.metadata) !== values.get(side))
-      return;
+    if (!targets || !follower || readMember(state.entity, side.metadata) !== follower.value) return;
+    // An `add` made while the save ran is an edit, even where the property held that owner already.
+    if ((moveOf(state, side) ?? follower.move) !== follower.move) return;
     showTarget(state, targets, targets.target);
-    values.set(side, readMember(state.entity, side.metadata));
+    follower.value = readMember(state.entity, side.metadata);
   }
 
   #noteDeletion({ copies, via, dependent }: Deletion): void {

@@ -65,10 +65,10 @@ export function pendingIn(
   relation: RelationModel,
 ): { readonly member: EntityState; readonly isMember: boolean }[] {
   if (relation.linkEnds) {
-    return Array.from(linkEditsIn(owner, relation)?.values() ?? [], (edit) => ({
-      member: otherEnd(edit, owner, relation),
-      isMember: edit.joins,
-    }));
+    return Array.from(linkEditsIn(owner, relation)?.values() ?? [], (edit) => {
+      const member = otherEnd(edit, owner, relation);
+      return { member, isMember: edit.joins && !member.isDeleted };
+    });
   }
   return Array.from(movesIn(owner, relation)?.values() ?? [], (move) => ({
     member: move.member,

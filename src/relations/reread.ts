@@ -42,7 +42,11 @@ export class Reread {
     for (const targets of all) {
       const previous = targetsOf(state, targets.relation);
       const hasNewKey = !wasUnread && keyChanged(targets.relation, before.record, record);
-      if (previous?.ownRecord) previous.learn(targets);
+      if (previous?.ownRecord) {
+        // A `null` that was assigned to an unknown relation must still clear a key that turns out to dangle.
+        previous.isAssigned ||= targets.isDangling && isRepointed(state, targets.relation);
+        previous.learn(targets);
+      }
       if (previous && targets.search && !hasNewKey && this.#canKeep(previous)) continue;
       if (targets.relation.metadata.toMany) this.#takeMembers(state, targets, readAt);
       else keepsForeignKey = this.#takeTarget(state, targets, readAt) || keepsForeignKey;

@@ -1,6 +1,6 @@
 import { describe, expect, it } from "vitest";
 import { failureOf, field, ID, manyToOne, oneToMany, oneToOne } from "../repository/fixtures.js";
-import { CUSTOMER_ROWS, cascade, customers, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+import { CUSTOMER_ROWS, cascade, customers, ORDER_ROWS, orders, PLAIN, SETTINGS, start } from "./fixtures.js";
 
 describe.each(SETTINGS)("a cascading delete over $protocol, $portals", (setting) => {
   it.each([
@@ -91,5 +91,63 @@ describe.each(SETTINGS)("a cascading delete over $protocol, $portals", (setting)
       await repository.delete(entity).catch((error) => expect(error.code).toBe("record-missing"));
       expect([column("Customers", "id"), column("Cards", "id")]).toEqual([["2"], ["2"]]);
     });
+  });
+});
+
+describe("a cascading delete", () => {
+  it.each([
+    ["given another card", (cards) => cards[1]],
+    ["parted from the card", () => null],
+  ])("spares a customer who was %s on the inverse side, and not saved yet", async (_, choose) => {
+    const { scoped, column } = start(PLAIN, customers("", cascade("delete")), CUSTOMER_ROWS);
+    const cards = await scoped.Card.findAll();
+    const customer = await scoped.Customer.find(1, { populate: ["card"] });
+    customer.card = choose(cards);
+    await scoped.Card.delete(cards[0]);
+    expect(column("Customers", "id")).toEqual(["1", "2"]);
+  });
+
+  it("spares the customer that the deleted card was taken from, on another's inverse side", async () => {
+    const { scoped, column } = start(PLAIN, customers("", cascade("delete")), CUSTOMER_ROWS);
+    const [[, heir], card] = [await scoped.Customer.findAll(), await scoped.Card.find(1)];
+    heir.card = card;
+    await scoped.Card.delete(card);
+    expect(column("Customers", "id")).toEqual(["1", "2"]);
+  });
+
+  it("spares a line of another find, which an order of the same find has taken", async () => {
+    const { Order, Line, column } = start(PLAIN, orders(cascade("delete")), ORDER_ROWS);
+    const [first, second] = await Order.findAll();
+    second.lines.add(await Line.find(1));
+    await Order.delete(first);
+    expect(column("Lines", "id")).toEqual(["1", "3"]);
+  });
+
+  it.each(["text", "product"])(
+    "spares a line whose %s the same call saves by a cascade",
+    async (property) => {
+      const entities = {
+        ...orders(cascade("delete")),
+        Parcel: ID + oneToMany("lines", "Line", cascade("save")),
+        Product: ID,
+      };
+      entities.Line += manyToOne("parcel", "Parcel") + manyToOne("product", "Product");
+      const rows = { Orders: [{}], Parcels: [{}], Products: [{}], Lines: [{ orderId: 1, parcelId: 1 }] };
+      const { scope, scoped, column } = start(PLAIN, entities, rows);
+      const parcel = await scoped.Parcel.find(1);
+      const [line] = await parcel.lines;
+      line[property] = property === "text" ? "edited" : await scoped.Product.find(1);
+      await scope.commit({ save: [parcel], delete: [await scoped.Order.find(1)] });
+      expect(column("Lines", "id")).toEqual(["1"]);
+    },
+  );
+
+  it("that never reached the server is not finished by an update", async () => {
+    const { Line, server, column } = start(PLAIN, orders("", cascade("delete")), ORDER_ROWS);
+    const line = await Line.find(1);
+    server.inject({ type: "drop-request", operation: "delete" });
+    await failureOf(Line.delete(line));
+    await Line.update(Object.assign(line, { text: "kept after all" }));
+    expect(column("Orders", "id")).toEqual(["1", "2"]);
   });
 });

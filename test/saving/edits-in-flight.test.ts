@@ -1,7 +1,19 @@
 import { setImmediate } from "node:timers/promises";
 import { describe, expect, it } from "vitest";
-import { field, ID, PROTOCOLS } from "../repository/fixtures.js";
-import { aWrite, CUSTOMER_ROWS, customers, ids, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+import { failureOf, field, ID, manyToOne, oneToMany, PROTOCOLS } from "../repository/fixtures.js";
+import {
+  aWrite,
+  BLOG,
+  CUSTOMER_ROWS,
+  customers,
+  ids,
+  ORDER_ROWS,
+  OWNED,
+  orders,
+  PLAIN,
+  SETTINGS,
+  start,
+} from "./fixtures.js";
 
 describe.each(SETTINGS)("an edit in flight over $protocol, $portals", (setting) => {
   describe.each(["before", "after"])("made %s the write", (moment) => {
@@ -81,4 +93,60 @@ describe.each(PROTOCOLS)("what overlaps a write over %s", (protocol) => {
     expect((await reading).filter((found) => found !== line)).toEqual([]);
     expect(await scoped.Line.find(4)).toBe(line);
   });
+});
+
+it("a line that is put back after the call's first delete is spared", async () => {
+  const entities = { ...BLOG, Line: ID + manyToOne("post", "Post") };
+  entities.Post += oneToMany("lines", "Line", OWNED);
+  const rows = { Posts: [{}], Tags: [{}, {}], Links: [{ postId: 1, tagId: 1 }], Lines: [{ postId: 1 }] };
+  const { Post, Tag, before, column } = start(PLAIN, entities, rows);
+  const post = await Post.find(1, { populate: ["lines", "tags"] });
+  const [line] = post.lines;
+  post.lines.remove(line);
+  post.tags.remove(...post.tags);
+  post.tags.add(await Tag.find(2));
+  before(
+    ({ method }) => method === "create",
+    () => post.lines.add(line),
+  );
+  await Post.update(post);
+  expect(column("Lines", "postId")).toEqual(["1"]);
+});
+
+it("a removal during a refresh does not revive the assignment that the refresh drops", async () => {
+  const { scoped, keys } = start(PLAIN, orders(), ORDER_ROWS);
+  const [first, second] = await scoped.Order.findAll({ populate: ["lines"] });
+  const [line] = first.lines;
+  line.order = second;
+  const refreshing = scoped.Line.refresh(line);
+  first.lines.remove(line);
+  await refreshing;
+  await scoped.Line.update(line);
+  expect(keys("Lines", "orderId")[1]).not.toBe("2");
+});
+
+it("a call that waits for another's turn heeds its signal", async () => {
+  const { Order, before } = start(PLAIN, orders(), ORDER_ROWS);
+  const order = Object.assign(await Order.find(1), { note: "edited" });
+  let error;
+  before(aWrite, async () => {
+    const controller = new AbortController();
+    const waiting = failureOf(Order.update(order, { signal: controller.signal }));
+    controller.abort();
+    error = await waiting;
+  });
+  await Order.update(order);
+  expect(error).toMatchObject({ code: "aborted" });
+});
+
+it("a second object for a line that is added again during a save is stored by the next", async () => {
+  const { Order, Line, mapper, before, keys } = start({ protocol: "data-api" }, orders(), ORDER_ROWS);
+  const [order, copy] = [await Order.find(1, { populate: ["lines"] }), await Line.find(1)];
+  const [line] = order.lines;
+  order.lines.add(copy);
+  line.order = null;
+  before(aWrite, () => order.lines.add(copy));
+  await mapper.commit({ save: [copy, order] });
+  await Order.update(order);
+  expect(keys("Lines", "orderId")[1]).toBe("1");
 });

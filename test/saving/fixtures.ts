@@ -3,6 +3,7 @@ import {
   field,
   ID,
   inverse,
+  manyToMany,
   manyToOne,
   oneToMany,
   oneToOne,
@@ -18,6 +19,23 @@ export const ids = (entities) => [...entities].map((entity) => entity.id);
 export const SETTINGS = PROTOCOLS.flatMap((protocol) =>
   ["with portals", "without portals"].map((portals) => ({ protocol, portals })),
 );
+
+/** For behaviour that no protocol has a part in. */
+export const PLAIN = { protocol: "data-api", portals: "without portals" };
+
+export const OWNED = cascade("save orphans");
+export const UUID = field("id", "string", 'generated="uuid"');
+export const unique = (layout, name) => ({ layouts: { [layout]: { fields: { [name]: { unique: true } } } } });
+
+/** A relation to entities that live in their owner's portal. */
+export const portalRows = (property, target, more = "") =>
+  `<one-to-many property="${property}" target-entity="${target}" target-table="${target}s" eager-hydration="true" ${OWNED} ${more}/>`;
+
+export const BLOG = {
+  Post: ID + manyToMany("tags", "Tag", "Link"),
+  Tag: ID + manyToMany("posts", "Post", "Link"),
+  Link: ID + manyToOne("post", "Post") + manyToOne("tag", "Tag"),
+};
 
 export const orders = (lines = "", order = "") => ({
   Order: ID + field("note") + oneToMany("lines", "Line", lines),
@@ -64,7 +82,11 @@ export function start({ protocol, portals }, entities, rows, server = {}) {
   const mapper = createMapper({ metadata: setup.metadata, client });
   const scope = mapper.scope();
   const repositoriesOf = (source) =>
-    Object.fromEntries(Object.keys(entities).map((name) => [name, source.repository(name)]));
+    Object.fromEntries(
+      Object.keys(entities)
+        .filter((name) => !name.startsWith("["))
+        .map((name) => [name, source.repository(name)]),
+    );
   return {
     ...setup,
     ...repositoriesOf(mapper),

@@ -1,7 +1,7 @@
 import { MapperError } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { failureOf, field, ID, manyToOne, oneToMany } from "../repository/fixtures.js";
-import { cascade, orders, SETTINGS, start } from "./fixtures.js";
+import { cascade, customers, orders, PLAIN, SETTINGS, start } from "./fixtures.js";
 
 const textKeyed = (lines = "", order = "") => ({
   Order: field("id") + oneToMany("lines", "Line", lines),
@@ -62,4 +62,51 @@ describe.each(SETTINGS)("keys over $protocol, $portals", (setting) => {
       .catch(orRefusal);
     expect(column("Orders", "id")).toEqual(["twice", "twice"]);
   });
+});
+
+describe("a key that someone else changed, with its foreign keys,", () => {
+  const rows = { Orders: [{ id: "old" }], Lines: [{ orderId: "old" }] };
+  async function rename(client) {
+    await client.update("Orders", 1, { id: "new" });
+    await client.update("Lines", 1, { orderId: "new" });
+  }
+
+  it("is not written back by a flush", async () => {
+    const { scope, scoped, client, column } = start(PLAIN, textKeyed(), rows);
+    await scoped.Order.findAll();
+    await rename(client);
+    await scoped.Line.findAll({ populate: ["order"] });
+    await scope.flush();
+    expect(column("Lines", "orderId")).toEqual(["new"]);
+  });
+
+  it("is not written back with another edit", async () => {
+    const { Line, client, column } = start({ protocol: "data-api" }, textKeyed(), rows);
+    const line = await Line.find(1, { populate: ["order"] });
+    await rename(client);
+    await Line.refresh(line);
+    await Line.update(Object.assign(line, { text: "edited" }));
+    expect(column("Lines", "orderId")).toEqual(["new"]);
+  });
+});
+
+it("a key that two targets share makes neither an orphan", async () => {
+  const rows = { Customers: [{ id: 7 }, { id: 7 }], Cards: [{ holderId: 7 }] };
+  const { Card, column } = start({ protocol: "data-api" }, customers("", cascade("orphans")), rows);
+  const error = await failureOf(Card.update(Object.assign(await Card.find(1), { holder: null })));
+  expect([error.code, column("Customers", "id")]).toEqual(["ambiguous-key", ["7", "7"]]);
+});
+
+it("a key is cleared that came to dangle after null was assigned to an eager row", async () => {
+  const entities = { ...orders('eager-hydration="true"'), Parcel: ID + oneToMany("lines", "Line") };
+  entities.Line += manyToOne("parcel", "Parcel");
+  const rows = { Orders: [{}], Parcels: [{}], Lines: [{ orderId: 1 }] };
+  const { Order, Line, Parcel, client, column } = start({ protocol: "data-api" }, entities, rows);
+  const [[line], parcel] = [(await Order.find(1)).lines, await Parcel.find(1)];
+  line.order = null;
+  await client.delete("Orders", 1);
+  parcel.lines.add(line);
+  await Parcel.update(parcel);
+  await Line.update(line);
+  expect(column("Lines", "orderId")).toEqual([""]);
 });

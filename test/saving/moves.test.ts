@@ -1,6 +1,16 @@
 import { describe, expect, it } from "vitest";
 import { failureOf, PROTOCOLS } from "../repository/fixtures.js";
-import { CUSTOMER_ROWS, customers, ids, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+import {
+  CUSTOMER_ROWS,
+  cascade,
+  customers,
+  ids,
+  ORDER_ROWS,
+  orders,
+  PLAIN,
+  SETTINGS,
+  start,
+} from "./fixtures.js";
 
 const EAGER = 'eager-hydration="true"';
 
@@ -38,4 +48,71 @@ describe.each(SETTINGS)("a one-to-one over $protocol, $portals", (setting) => {
     await Customer.update(Object.assign(await Customer.find(1), { card: await Card.find(2) }));
     expect(keys("Cards", "holderId")).toEqual({ 1: "", 2: "1" });
   });
+});
+
+describe("an assignment", () => {
+  it.each(["add", "remove"])("stands after the %s of a second object for the line", async (verb) => {
+    const { Order, Line, keys } = start(PLAIN, orders(), ORDER_ROWS);
+    const [first, second] = await Order.findAll({ populate: ["lines"] });
+    const [[line], copy] = [first.lines, await Line.find(1)];
+    first.lines[verb](copy);
+    line.order = Order.create();
+    expect(await failureOf(Line.update(line))).toMatchObject({ code: "unsaved-target" });
+    line.order = second;
+    if (verb === "add") await Line.update(copy);
+    await Line.update(line);
+    expect(keys("Lines", "orderId")[1]).toBe("2");
+  });
+
+  it("is not stored with an order that once added the line", async () => {
+    const { scoped, keys } = start(PLAIN, orders(), ORDER_ROWS);
+    const [[first, second], line] = [await scoped.Order.findAll(), await scoped.Line.find(1)];
+    first.lines.add(line);
+    await scoped.Line.update(line);
+    line.order = second;
+    await scoped.Order.update(first);
+    expect(keys("Lines", "orderId")[1]).toBe("1");
+  });
+
+  it("of null to an inverse side gives way to a card that is saved with it", async () => {
+    const { scoped, keys } = start(PLAIN, customers("", cascade("save")), CUSTOMER_ROWS);
+    const customer = Object.assign(await scoped.Customer.find(1), { card: null });
+    await scoped.Card.update(Object.assign(await scoped.Card.find(2), { holder: customer }));
+    expect([keys("Cards", "holderId"), (await customer.card)?.id]).toEqual([{ 1: "", 2: "1" }, 2]);
+  });
+});
+
+it.each([
+  ["beside another that is added", 3, 2],
+  ["that is a member already", 1, 1],
+])("a cascade saves a second object for a line %s, after a refusal too", async (_, lineId, orderId) => {
+  const { Order, Line, server, keys } = start(PLAIN, orders(cascade("save")), ORDER_ROWS);
+  const [order, line] = [await Order.find(orderId, { populate: ["lines"] }), await Line.find(lineId)];
+  order.lines.add(line);
+  if (orderId === 2) order.lines.add(await Line.find(lineId));
+  line.text = "edited";
+  server.inject({ type: "error", code: 301, operation: "update" });
+  await failureOf(Order.update(order));
+  await Order.update(order);
+  expect(keys("Lines", "text")[lineId]).toBe("edited");
+});
+
+it("a refresh takes back the add of one object for a line, and the removal of another", async () => {
+  const { Order, Line, keys } = start({ protocol: "data-api" }, orders(), ORDER_ROWS);
+  const [first, second] = await Order.findAll({ populate: ["lines"] });
+  const [[line], copy] = [first.lines, await Line.find(1)];
+  second.lines.add(copy);
+  second.lines.remove(line);
+  await Order.refresh(second);
+  await Line.update(copy);
+  expect([copy.order?.id, keys("Lines", "orderId")[1]]).toEqual([1, "1"]);
+});
+
+it("an add is stored, though a stale second object for the line is added after it", async () => {
+  const { Order, Line, keys } = start({ protocol: "data-api" }, orders(), ORDER_ROWS);
+  const [order, stale, line] = [await Order.find(1), await Line.find(1), await Line.find(1)];
+  await Line.update(Object.assign(line, { order: null }));
+  order.lines.add(line, stale);
+  await Order.update(order);
+  expect(keys("Lines", "orderId")[1]).toBe("1");
 });

@@ -1,8 +1,17 @@
 import { describe, expect, it } from "vitest";
-import { ID, oneToOne, PROTOCOLS } from "../repository/fixtures.js";
-import { CUSTOMER_ROWS, cascade, customers, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
-
-const OWNED = cascade("save orphans");
+import { failureOf, field, ID, manyToOne, oneToMany, oneToOne, PROTOCOLS } from "../repository/fixtures.js";
+import {
+  CUSTOMER_ROWS,
+  cascade,
+  customers,
+  ORDER_ROWS,
+  OWNED,
+  orders,
+  PLAIN,
+  SETTINGS,
+  start,
+  unique,
+} from "./fixtures.js";
 
 describe.each(SETTINGS)("orphans over $protocol, $portals", (setting) => {
   it("do not include a line that left in an earlier save", async () => {
@@ -60,6 +69,24 @@ describe.each(SETTINGS)("orphans over $protocol, $portals", (setting) => {
     expect([column("Customers", "id"), keys("Cards", "holderId")]).toEqual([["2", "3"], { 1: "3", 2: "" }]);
   });
 
+  it("include a line that was edited before its removal", async () => {
+    const { Order, column } = start(setting, orders(OWNED), ORDER_ROWS);
+    const order = await Order.find(1);
+    const [line] = await order.lines;
+    line.text = "edited";
+    order.lines.remove(line);
+    await Order.update(order);
+    expect(column("Lines", "id")).toEqual(["2", "3"]);
+  });
+
+  it("do not include a card of another find, which a customer of the same find has taken", async () => {
+    const { Customer, Card, column } = start(setting, customers(OWNED), CUSTOMER_ROWS);
+    const [[first, second], card] = [await Customer.findAll(), await Card.find(1)];
+    second.card = card;
+    await Customer.update(Object.assign(first, { card: null }));
+    expect(column("Cards", "id")).toEqual(["1", "2"]);
+  });
+
   it("cannot be added elsewhere once they are deleted", async () => {
     const { scoped } = start(setting, orders(OWNED), ORDER_ROWS);
     const [first, second] = await scoped.Order.findAll();
@@ -83,8 +110,6 @@ describe.each(SETTINGS)("orphans over $protocol, $portals", (setting) => {
   });
 
   describe("make way for a successor with the same unique value", () => {
-    const unique = (layout, name) => ({ layouts: { [layout]: { fields: { [name]: { unique: true } } } } });
-
     it.each(["new", "edited"])("that is a line, %s", async (successor) => {
       const rows = { Orders: [{}], Lines: ["nails", "screws"].map((text) => ({ text, orderId: 1 })) };
       const { Order, Line, column } = start(setting, orders(OWNED), rows, unique("Lines", "text"));
@@ -129,4 +154,91 @@ describe.each(PROTOCOLS)("a filtered portal over %s", (protocol) => {
     await Order.delete(await Order.find(1));
     expect(column("Lines", "text")).toEqual(["void"]);
   });
+});
+
+describe("an orphan is spared", () => {
+  it.each([
+    [
+      "card",
+      customers(cascade("orphans")),
+      CUSTOMER_ROWS,
+      "Customer",
+      "Card",
+      (owner) => Object.assign(owner, { card: null }),
+    ],
+    ["lines", orders(cascade("orphans")), ORDER_ROWS, "Order", "Line", ({ lines }) => lines.remove(...lines)],
+  ])(
+    "where it leaves %s, and a record of another entity points at it",
+    async (property, entities, rows, name, target, part) => {
+      const exhibit = { Exhibit: ID + oneToOne("item", target) };
+      const { [name]: owners, column } = start(
+        PLAIN,
+        { ...entities, ...exhibit },
+        { ...rows, Exhibits: [{ itemId: 1 }] },
+      );
+      const owner = await owners.find(1, { populate: [property] });
+      part(owner);
+      await owners.update(owner);
+      expect(column(`${target}s`, "id")).toContain("1");
+    },
+  );
+
+  it("where the same call hands it over through the field of the foreign key", async () => {
+    const entities = {
+      Desk: ID + field("phoneId", "integer") + oneToOne("phone", "Phone", OWNED),
+      Phone: ID,
+    };
+    const { scope, scoped, column } = start(PLAIN, entities, { Phones: [{}], Desks: [{ phoneId: 1 }, {}] });
+    const [from, to] = await scoped.Desk.findAll();
+    from.phone = null;
+    to.phoneId = 1;
+    await scope.flush();
+    expect([column("Phones", "id"), column("Desks", "phoneId")]).toEqual([["1"], ["", "1"]]);
+  });
+
+  it("where its own inverse side was given an owner, and not saved yet", async () => {
+    const entities = { ...customers("", OWNED), Club: ID + oneToMany("members", "Customer", OWNED) };
+    entities.Customer += manyToOne("club", "Club");
+    const { scoped, column } = start(PLAIN, entities, {
+      Clubs: [{}],
+      Customers: [{ clubId: 1 }],
+      Cards: [{}],
+    });
+    const club = await scoped.Club.find(1);
+    const [customer] = await club.members;
+    club.members.remove(customer);
+    customer.card = await scoped.Card.find(1);
+    await scoped.Club.update(club);
+    expect(column("Customers", "id")).toEqual(["1"]);
+  });
+
+  it("where its successor's unique value is a stranger's", async () => {
+    const { Card, Customer, column } = withNamesakes();
+    const card = Object.assign(await Card.find(1), { holder: Customer.create({ name: "Bolt" }) });
+    expect(await failureOf(Card.update(card))).toMatchObject({ errorCode: 504 });
+    expect(column("Customers", "name")).toEqual(["Acme", "Bolt"]);
+  });
+
+  it("where it would make way for a successor, but its owner is stale", async () => {
+    const { Card, Customer, client, column } = withNamesakes();
+    const card = Object.assign(await Card.find(1), { holder: Customer.create({ name: "Acme" }) });
+    await client.update("Cards", 1, { code: "theirs" });
+    expect(await failureOf(Card.update(card))).toMatchObject({ code: "conflict" });
+    expect(column("Customers", "id")).toEqual(["1", "2"]);
+  });
+
+  function withNamesakes() {
+    const rows = { Customers: [{ name: "Acme" }, { name: "Bolt" }], Cards: [{ holderId: 1 }] };
+    return start(PLAIN, customers("", OWNED), rows, unique("Customers", "name"));
+  }
+});
+
+it("a plain many-to-one owns no line, so its layout is not asked about an orphan", async () => {
+  const entities = { ...orders(OWNED), Audit: ID + manyToOne("line", "Line") };
+  const { Order, server, column } = start(PLAIN, entities, ORDER_ROWS);
+  const order = await Order.find(1);
+  order.lines.remove(...(await order.lines));
+  server.inject({ type: "error", code: 105, layout: "Audits", rate: 1 });
+  await Order.update(order);
+  expect(column("Lines", "id")).toEqual(["3"]);
 });

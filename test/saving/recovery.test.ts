@@ -1,6 +1,18 @@
 import { describe, expect, it } from "vitest";
 import { failureOf } from "../repository/fixtures.js";
-import { CUSTOMER_ROWS, cascade, customers, ids, ORDER_ROWS, orders, SETTINGS, start } from "./fixtures.js";
+import {
+  aWrite,
+  CUSTOMER_ROWS,
+  cascade,
+  customers,
+  ids,
+  ORDER_ROWS,
+  OWNED,
+  orders,
+  PLAIN,
+  SETTINGS,
+  start,
+} from "./fixtures.js";
 
 const LOCKED = { type: "error", code: 301, operation: ["update", "delete"] };
 
@@ -53,4 +65,26 @@ describe.each(SETTINGS)("recovery over $protocol, $portals", (setting) => {
       }
     },
   );
+});
+
+describe("after a failed read-back", () => {
+  it("a new edit runs its script", async () => {
+    let runs = 0;
+    const { Order, server } = start(PLAIN, orders(), ORDER_ROWS, { scripts: { audit: () => void runs++ } });
+    const [order, options] = [await Order.find(1), { scripts: { after: { name: "audit" } } }];
+    server.inject({ type: "drop-request", operation: "get" });
+    const error = await failureOf(Order.update(Object.assign(order, { note: "a" }), options));
+    await Order.update(Object.assign(order, { note: "b" }), options);
+    expect([error.code, runs]).toEqual(["read-back-failed", 2]);
+  });
+
+  it("a line that someone deleted does not hold up its order for ever", async () => {
+    const { Order, client, after, keys } = start(PLAIN, orders(OWNED), ORDER_ROWS);
+    const order = await Order.find(1);
+    (await order.lines)[0].text = "edited";
+    after(aWrite, () => client.delete("Lines", 1));
+    await Order.update(order).catch((error) => expect(error.code).toBe("read-back-failed"));
+    await Order.update(Object.assign(order, { note: "edited" }));
+    expect(keys("Orders", "note")[1]).toBe("edited");
+  });
 });

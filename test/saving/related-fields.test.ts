@@ -1,4 +1,4 @@
-import { ConflictError } from "fm-entities";
+import { ConflictError, MapperError } from "fm-entities";
 import { describe, expect, it } from "vitest";
 import { PROTOCOLS } from "../repository/fixtures.js";
 import { orders, start } from "./fixtures.js";
@@ -20,6 +20,22 @@ describe.each(PROTOCOLS)("a writable related field over %s", (protocol) => {
     expect([column("Orders", "note"), column("Lines", "text")]).toEqual([["theirs"], [""]]);
     await Line.update(line, { force: true });
     expect(column("Orders", "note")).toEqual(["mine"]);
+  });
+
+  it("is refused where one call gives it two values through two lines", async () => {
+    const { scope, scoped, server, column } = await afterTheirEdit();
+    server.seed("Lines", [{ orderId: 1 }]);
+    for (const line of await scoped.Line.findAll()) line.orderNote = `from line ${line.id}`;
+    await expect(scope.flush()).rejects.toBeInstanceOf(MapperError);
+    expect(column("Orders", "note")).not.toEqual(["from line 2"]);
+  });
+
+  it("is refused together with a new foreign key, which would give it to another record", async () => {
+    const { Order, Line, server, column } = await afterTheirEdit();
+    server.seed("Orders", [{ note: "second" }]);
+    const line = Object.assign(await Line.find(1), { orderNote: "mine", order: await Order.find(2) });
+    await expect(Line.update(line)).rejects.toMatchObject({ code: "contradictory-edits" });
+    expect(column("Orders", "note")).toEqual(["theirs", "second"]);
   });
 
   it("is written after a refresh", async () => {
