@@ -1,0 +1,126 @@
+import assert from "node:assert/strict";
+import { tie } from "../ledger.js";
+import { HIDDEN, kindOf } from "../schema.js";
+
+/** Nothing is deleted unasked: the user named the record, or a cascade may take it. */
+export function checkDelete(world, call, tag) {
+  assert(
+    mayDelete(world, call, tag, []),
+    `${tag} was deleted, though the user did not name it and no cascade may take it.`,
+  );
+}
+
+/** Made by this call, or by a failed one whose work this one may finish. */
+const isUnfinished = (change) => change?.call !== undefined && !change.call.hasSucceeded;
+
+/** `dependents` are the records whose delete hangs on this one's. */
+function mayDelete(world, call, tag, dependents) {
+  const { schema, database } = world;
+  if (dependents.includes(tag)) return false;
+  const isGone = dependents.length > 0 && !database.has(tag);
+  const end = database.changesOf(tag).at(-1);
+  if (isGone && isUnfinished(end)) return true;
+  if (isGone && !(end?.time >= call.start)) return false;
+  if (call.delete.some((held) => held.tag === tag)) return true;
+  if (call.names(tag) || isSavedByCascade(database, call, tag)) return false;
+
+  const isGoing = (other) => mayDelete(world, call, other, [...dependents, tag]);
+  const mayTake = (relation, owner) => {
+    // An owner's children go first, so they cannot wait for the owner's own guard.
+    const isRace = dependents.length > 0 || (call.isForced && relation.side === "up");
+    if (!wasJoined(world, call, tie(relation, owner, tag), isRace) || isHidden(world, relation, tag))
+      return false;
+    const known = call.firmEdits.filter(
+      (edit) =>
+        !edit.restores &&
+        !world.ledger.mayPassForStored(edit) &&
+        !isOnRival(call, edit) &&
+        call.roots.some(({ context }) => edit.contexts.has(context)),
+    );
+    const owners = known.flatMap((edit) => ownersGiven(world, relation, edit, tag));
+    const isDeleted = (other) => !database.has(other) && database.rowOf(other);
+    if (owners.some((other) => !isDeleted(other) && !isGoing(other))) return false;
+
+    const parts = (edit) => isParting(relation, edit, owner, tag);
+    if (isGoing(owner) && (relation.cascade.orphans || !known.some(parts))) return true;
+    if (!relation.cascade.orphans) return false;
+    const unfinished = database.history.filter(isUnfinished).flatMap((change) => change.call.edits);
+    const removes = (edit) =>
+      (edit.leaves || (edit.via.tag === owner && edit.side === relation.side)) && parts(edit);
+    const isOrphan = [...call.edits, ...unfinished].some(removes) && call.maySave.has(owner);
+    return (
+      isOrphan && storedOwners(world, call, relation, tag).every((other) => other === owner || isGoing(other))
+    );
+  };
+  return schema.relations
+    .filter(({ target, cascade }) => target === kindOf(tag) && cascade.delete)
+    .some((relation) => database.everyTag(relation.kind).some((owner) => mayTake(relation, owner)));
+}
+
+const isSavedByCascade = (database, call, tag) =>
+  !call.isFlush &&
+  call.firmEdits.some(
+    ({ via, cell, to, key }) =>
+      !key && via.tag === tag && call.dueSaves.includes(via) && !database.valuesOf(cell).includes(to),
+  );
+
+/** The object that the user deletes has the last word over other objects for its record. */
+const isOnRival = (call, { via }) => call.delete.some((held) => held.tag === via.tag && held !== via);
+
+/** Whether the foreign key joined the two until the mapper itself changed or deleted it. */
+function wasJoined({ database }, call, { cell, value }, isRace) {
+  if (database.get(cell) === value) return true;
+  for (const change of database.changesOf(cell).reverse()) {
+    if (!isUnfinished(change) && !(isRace && change.time >= call.start)) return false;
+    if (change.from === value) return true;
+  }
+  return false;
+}
+
+const isHidden = ({ database, filtersPortals }, { shown }, tag) =>
+  shown === "filtered" &&
+  filtersPortals &&
+  database.valuesOf(`${tag}.name`).every((name) => name === "" || name.endsWith(HIDDEN));
+
+export function isParting({ side, key }, { cell, to }, owner, tag) {
+  const [child, parent] = side === "up" ? [owner, tag] : [tag, owner];
+  return (cell === `${child}.${key}` && to !== parent) || (cell === `${parent}<${key}` && to !== child);
+}
+
+/** The one-to-ones whose holder may be the owner of their target. */
+const owningKeys = ({ schema }, tag) =>
+  schema.relations.filter(
+    ({ side, target, isOneToOne }) => side === "up" && target === kindOf(tag) && isOneToOne,
+  );
+
+function ownersGiven(world, relation, { cell, to }, tag) {
+  if (relation.side === "down" && cell === `${tag}.${relation.key}` && to !== "") return [to];
+  const [holder, key] = cell.split(".");
+  return to === tag && owningKeys(world, tag).some((each) => each.key === key && each.cascade.delete)
+    ? [holder]
+    : [];
+}
+
+/** No guard covers a key that someone else points at the record during the call. */
+function storedOwners(world, call, relation, tag) {
+  const { schema, database } = world;
+  const parents = schema.relations.filter(
+    (each) =>
+      each !== relation && each.side === "down" && each.target === kindOf(tag) && each.cascade.orphans,
+  );
+  return [...owningKeys(world, tag), ...parents].flatMap((each) =>
+    database.tags(each.kind).filter((other) => {
+      const { cell, value } = tie(each, other, tag);
+      // What the record itself owns is not its owner.
+      const isOwned = schema.relationsOf(tag).some(({ side, key }) => side === "down" && key === each.key);
+      if (other === tag || (each.side === "up" && isOwned && !each.cascade.delete)) return false;
+      const isLeaving = call.edits.some((edit) => isParting(each, edit, other, tag));
+      return !isLeaving && heldThroughout(database, call, cell, value);
+    }),
+  );
+}
+
+/** The delete itself empties the record's own cells. */
+const heldThroughout = (database, call, cell, value) =>
+  database.valuesOf(cell, call.start)[0] === value &&
+  database.changesOf(cell, call.start).every((change) => change.call && change.to === "");

@@ -1,0 +1,71 @@
+import fc from "fast-check";
+import { EDITS } from "./edits.js";
+import { checkMemory } from "./oracle/memory.js";
+import { follow, load, refresh } from "./reads.js";
+import { rolling, scenario } from "./scenario.js";
+import { secondUser } from "./second-user.js";
+import { World } from "./world.js";
+import { commit, deleteOne, flush, save } from "./writes.js";
+
+export const PROTOCOLS = ["data-api", "xml", "odata"];
+
+/** The protocols take turns. */
+export const protocolOf = (seed) => PROTOCOLS.at(seed % PROTOCOLS.length);
+
+const ACTIONS = {
+  ...EDITS,
+  load,
+  follow,
+  save,
+  commit,
+  flush,
+  delete: deleteOne,
+  refresh,
+  "second user": secondUser,
+};
+
+async function play(protocol, sequence) {
+  const world = new World(protocol, sequence);
+  const { schema, database, ledger, dice } = world;
+  const start = database.describe();
+  try {
+    for (const kind of schema.kinds) await load(world, dice, { kind });
+    for (const step of sequence.steps) {
+      await ACTIONS[step.action](world, rolling(step.dice), step);
+      world.throwViolation();
+      if (sequence.isWatched) checkMemory(world, ledger.all());
+    }
+    // An edit that was lost on the way shows when its turn comes.
+    for (const held of ledger.all(({ kind }) => kind !== "Row"))
+      if (ledger.edits.some(({ via, isFirm }) => via === held && isFirm)) await save(world, dice, { held });
+    checkMemory(world, ledger.all());
+  } catch (cause) {
+    const parts = [
+      schema.describe(),
+      [`Stored at first: ${start}`],
+      world.script,
+      [`Stored now: ${database.describe()}`],
+    ];
+    throw new Error([cause.message, ...parts.map((lines) => lines.join("\n"))].join("\n\n"), { cause });
+  } finally {
+    await world.rawClient.close();
+  }
+}
+
+/** A failure's first line, without the records and values that it names. */
+const kindOfFailure = ({ message }) => message.split("\n")[0].replace(/"[^"]*"|\w*\d\w*/g, "");
+
+/** Plays the sequence of a seed. If it fails, the error has the seed and the shortest script that fails alike. */
+export async function playSeed(protocol, seed, { shrinks = true } = {}) {
+  let failure;
+  const property = fc.asyncProperty(scenario, (sequence) =>
+    play(protocol, sequence).catch((error) => {
+      if (failure && kindOfFailure(error) !== kindOfFailure(failure)) return;
+      failure = error;
+      throw error;
+    }),
+  );
+  await fc.check(property, { seed, numRuns: 1, unbiased: true, endOnFailure: !shrinks });
+  if (failure)
+    throw new Error(`Seed ${seed} over ${protocol}: ${failure.message}`, { cause: failure.cause ?? failure });
+}

@@ -1,0 +1,55 @@
+import assert from "node:assert/strict";
+import { Call } from "./call.js";
+import { remove } from "./edits.js";
+import { areConnected, hasRepository, mentions } from "./ledger.js";
+import { load, refresh } from "./reads.js";
+
+/** Does as the manual says after a failure, or now and then gives up. Tells whether to make the call again. */
+export async function recover(world, dice, call, error) {
+  const [root] = call.roots;
+  const failed = error.failed?.tag && world.ledger.hold(error.failed, root.context, 0);
+  if (call.hasMetFault) return !dice.oneIn(5);
+  if (error.code === "not-atomic") {
+    call.isAtomic = false;
+    return true;
+  }
+  // What follows may take away the reason for a delete.
+  call.dueDeletes = [];
+  if (error.code === "insert-in-doubt") return settleInsert(world, dice, call, failed);
+  if (error.code !== "conflict" || dice.oneIn(6)) return false;
+  if (!call.isForced && call.roots.some(({ isNew }) => !isNew) && dice.oneIn(3)) {
+    call.isForced = true;
+    return true;
+  }
+  assert(failed, "The conflict names no entity to refresh.");
+  const showsIt = ({ kind, object }) =>
+    kind === "A" && object.rows.isLoaded && [...object.rows].includes(failed.object);
+  const held = hasRepository(failed) ? failed : world.ledger.all(showsIt)[0];
+  return held !== undefined && !(await refresh(world, dice, { held }));
+}
+
+async function settleInsert(world, dice, call, held) {
+  const { ledger, database } = world;
+  assert(held?.isNew, "The insert in doubt names no new entity.");
+  const isThere = (each) => each.isNew && areConnected(each, held) && database.rowOf(each.tag);
+  if (ledger.all(isThere).length === 0) {
+    world.log(`await insert(${held.label}, {"force":true})`);
+    const forced = new Call(world, dice, { save: [held], isForced: true });
+    const insert = hasRepository(held)
+      ? (options) => world.repository(held).insert(held.object, options)
+      : (options) => world.source(held.context).commit({ save: [held.object] }, options);
+    return !(await forced.attempt(() => insert({ force: true })));
+  }
+
+  const [addition, ...others] = ledger.edits.filter((edit) => edit.key && mentions(edit, held.tag));
+  if (isThere(held) && addition?.member === held && others.length === 0 && !call.roots.includes(held)) {
+    world.log("// The record is there, so the user takes the new entity out of its collection.");
+    remove(world, addition.via, addition.relation, held);
+    ledger.forget(held);
+    return true;
+  }
+  world.log("// The record is there, so the user drops these objects and reads again.");
+  ledger.abandon(held);
+  await load(world, dice);
+  return false;
+}

@@ -1,0 +1,66 @@
+import { HIDDEN } from "./schema.js";
+
+/** Someone else renames, moves, adds or deletes a record, or a link. They never give a one-to-one two partners. */
+export async function secondUser(world, dice) {
+  const { schema, database, rawClient } = world;
+  const kind = dice.pick(schema.tables);
+  const keys = schema.foreignKeys.filter(({ child }) => child === kind);
+  const layout = kind === "Row" && rawClient.addressesTables ? "rowsTable" : kind;
+  const idOf = (tag) => Number(database.rowOf(tag).recordId);
+  const keyOf = (tag) => (tag ? database.rowOf(tag).id : "");
+  const pickParent = ({ key, parent }) =>
+    dice.pick(database.tags(parent).filter((tag) => !database.get(`${tag}<${key}`)));
+  const log = (text) => world.log(`// Someone else ${text}.`);
+
+  const tag = dice.pick(database.tags(kind));
+  const key = dice.pick(keys);
+  const verb = dice.pick(["rename", "rename 2", "move", "move 2", "move 3", "add", "delete"]).split(" ")[0];
+  if (kind === "Link") {
+    const [post, topic] = keys.map(pickParent);
+    if (!post || !topic) return;
+    const cell = `${post}~${topic}`;
+    log(`${database.get(cell) ? "deletes" : "adds"} the link ${cell}`);
+    if (database.get(cell)) await rawClient.delete(kind, idOf(cell));
+    else database.server.seed(kind, [{ post: keyOf(post), topic: keyOf(topic) }]);
+  } else if (verb === "add" || !tag) {
+    const [added, parent] = [database.newTag(kind), key && pickParent(key)];
+    log(`adds ${added}${parent ? `, with the ${key.key} ${parent}` : ""}`);
+    const id = schema.isGenerated(kind) ? { id: added } : {};
+    database.server.seed(kind, [
+      { ...id, tag: added, name: added, ...(key && { [key.key]: keyOf(parent) }) },
+    ]);
+  } else if (verb === "delete") {
+    log(`deletes ${tag}`);
+    await rawClient.delete(layout, idOf(tag));
+  } else if (verb === "move" && key) {
+    const parent = dice.oneIn(4) ? undefined : pickParent(key);
+    if (database.get(`${tag}.${key.key}`) === (parent ?? "")) return;
+    log(`sets ${tag}.${key.key} to ${parent ?? "nothing"}`);
+    await rawClient.update(layout, idOf(tag), { [key.key]: keyOf(parent) });
+  } else {
+    const name = world.newName() + (dice.oneIn(5) ? HIDDEN : "");
+    log(`renames ${tag} to "${name}"`);
+    await rawClient.update(layout, idOf(tag), { name });
+  }
+  database.observe();
+}
+
+/** They can slip a partner or a link in between the mapper's look and its write. Afterwards they put that right. */
+export async function partRivals({ schema, database, rawClient, log }) {
+  for (const { cell } of database.history.filter(
+    ({ cell, to }) => to === "2" && database.get(cell) === "2",
+  )) {
+    log(`// Someone else deletes the second link ${cell}.`);
+    await rawClient.delete("Link", Number(database.rowOf(cell).recordId));
+    database.observe();
+  }
+  for (const { key, child, parent } of schema.foreignKeys.filter(({ keepsToOne }) => keepsToOne)) {
+    for (const owner of database.everyTag(parent)) {
+      for (const tag of database.get(`${owner}<${key}`).split(",").slice(1)) {
+        log(`// Someone else sets ${tag}.${key} to nothing.`);
+        await rawClient.update(child, Number(database.rowOf(tag).recordId), { [key]: "" });
+        database.observe();
+      }
+    }
+  }
+}
