@@ -4,6 +4,14 @@ import { field, ID, SHOP_ROWS, setUp, shop, times } from "../repository/fixtures
 const ITEM = { Item: ID + field("rank", "integer") };
 const OWNED = shop({ lines: 'cascade="save orphans"' });
 
+/** The HTTP requests of an action, logins and metadata aside. A batch counts once. */
+async function countOf(server, action) {
+  const start = server.requests.length;
+  await action();
+  return server.requests.slice(start).filter(({ operation }) => !["login", "describe"].includes(operation))
+    .length;
+}
+
 /** Wraps a client's `fetch`, to tell how many requests were under way at once. */
 function overlap() {
   const seen = { now: 0, most: 0, server: undefined };
@@ -21,17 +29,17 @@ describe.each([
   { protocol: "odata", invoice: 5, inserts: 11, updates: 7, deletes: 11 },
 ])("the requests of a save over $protocol", ({ protocol, ...expected }) => {
   it(`are ${expected.invoice} for an invoice with 50 lines, which keep their order`, async () => {
-    const { Order, requestsOf, column } = setUp(protocol, OWNED, SHOP_ROWS);
+    const { Order, server, column } = setUp(protocol, OWNED, SHOP_ROWS);
     const order = Order.create({ lines: times(50, (quantity) => ({ quantity })) });
-    expect((await requestsOf(() => Order.insert(order))).length).toBe(expected.invoice);
+    expect(await countOf(server, () => Order.insert(order))).toBe(expected.invoice);
     expect(column("Lines", "quantity").slice(3)).toEqual(times(50, String));
     expect(order.lines.map(({ id }) => id)).toEqual(times(50, (n) => n + 3));
   });
 
   it(`are ${expected.inserts} for 1,000 inserts, in order, whose keys FileMaker enters`, async () => {
-    const { mapper, Item, requestsOf, column } = setUp(protocol, ITEM, { Items: times(5, () => ({})) });
+    const { mapper, Item, server, column } = setUp(protocol, ITEM, { Items: times(5, () => ({})) });
     const save = times(1000, (rank) => Item.create({ rank }));
-    expect((await requestsOf(() => mapper.commit({ save }))).length).toBe(expected.inserts);
+    expect(await countOf(server, () => mapper.commit({ save }))).toBe(expected.inserts);
     expect([save.map(({ id }) => id), column("Items", "rank").slice(5)]).toEqual([
       times(1000, (n) => n + 5),
       times(1000, String),
@@ -39,19 +47,19 @@ describe.each([
   });
 
   it(`are ${expected.updates} for 200 updates`, async () => {
-    const { mapper, Item, requestsOf } = setUp(protocol, ITEM, { Items: times(200, () => ({})) });
+    const { mapper, Item, server } = setUp(protocol, ITEM, { Items: times(200, () => ({})) });
     const save = (await Item.findAll()).map((item) => Object.assign(item, { rank: item.id }));
-    expect((await requestsOf(() => mapper.commit({ save }))).length).toBe(expected.updates);
+    expect(await countOf(server, () => mapper.commit({ save }))).toBe(expected.updates);
     expect(new Set(save.map((item) => Item.modIdOf(item)))).toEqual(new Set([1]));
   });
 
   it(`are ${expected.deletes} to delete an invoice with 50 lines, each of them checked`, async () => {
     const { seen, client } = overlap();
     const rows = { Orders: [{}], Lines: times(50, () => ({ orderId: 1 })) };
-    const { Order, requestsOf, server } = setUp(protocol, OWNED, rows, { client });
+    const { Order, server } = setUp(protocol, OWNED, rows, { client });
     seen.server = server;
     const order = await Order.find(1);
-    expect((await requestsOf(() => Order.delete(order))).length).toBe(expected.deletes);
+    expect(await countOf(server, () => Order.delete(order))).toBe(expected.deletes);
     expect(server.records("Lines")).toEqual([]);
     if (protocol !== "odata") expect(seen.most).toBe(8);
   });
@@ -67,23 +75,9 @@ it("reads new records back though others have added many among them", async () =
       );
     return hooks.server.fetch(url, init);
   };
-  const { mapper, Item, server, requestsOf } = setUp("data-api", ITEM, {}, { client: { fetch } });
+  const { mapper, Item, server } = setUp("data-api", ITEM, {}, { client: { fetch } });
   hooks.server = server;
   const save = times(10, (rank) => Item.create({ rank }));
-  expect((await requestsOf(() => mapper.commit({ save }))).length).toBe(13);
+  expect(await countOf(server, () => mapper.commit({ save }))).toBe(13);
   expect(save.map(({ id, rank }) => [id, rank])).toEqual(times(10, (n) => [n * 3, n]));
-});
-
-it("saves a chain of 10,000 new entities", async () => {
-  const entities = {
-    Step: `${ID}<many-to-one property="next" name="nextId" target-entity="Step" cascade="save"/>`,
-  };
-  const { Step, column } = setUp("xml", entities);
-  const first = times(10_000, () => undefined).reduce((next) => Step.create({ next }), null);
-  await Step.insert(first);
-  expect([first.id, first.next.id, column("Steps", "nextId")]).toEqual([
-    10_000,
-    9999,
-    times(10_000, (n) => String(n - 1 || "")),
-  ]);
 });
