@@ -20,9 +20,10 @@ export async function* matchingPages(
   { requests, keep }: Matches,
   query: Omit<FindOptions, "requests">,
   { client, pageSize }: Source,
+  readsAhead = false,
 ): AsyncGenerator<FoundSet> {
   if (!requests) return;
-  if (!keep) return yield* pages(client, layout, { ...query, requests }, pageSize);
+  if (!keep) return yield* pages(client, layout, { ...query, requests }, pageSize, readsAhead);
   if (query.scripts) {
     throw new QueryError(
       `These criteria on ${name} take more than one find, so a script would see records that do not match. ` +

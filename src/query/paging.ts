@@ -1,3 +1,4 @@
+import { setImmediate } from "node:timers/promises";
 import type { FileMakerClient, FileMakerRecord, FindOptions, FoundSet, SortField } from "../client/port.js";
 import { ProtocolError } from "../errors/index.js";
 import { rawText } from "../values/field-type.js";
@@ -17,12 +18,15 @@ interface Progress {
  * Reads a find page by page, giving each record once. FileMaker pages by offset, and edits between two
  * pages shift the found set. So every page starts one record early, on one that was given already. Where it
  * does not, records may have slipped past, and the read steps back until it does.
+ *
+ * @param readsAhead whether to ask for the next page before this one is given, for a caller that will take them all
  */
 export async function* pages(
   client: FileMakerClient,
   layout: string,
   query: FindOptions,
   pageSize: number,
+  readsAhead = false,
 ): AsyncGenerator<FoundSet> {
   let offset = query.offset ?? 0;
   let remaining = query.limit;
@@ -36,15 +40,25 @@ export async function* pages(
   for (;;) {
     const records = progress.advance(page.records).slice(0, remaining);
     remaining -= records.length;
-    if (records.length > 0) yield { records, foundCount: page.foundCount };
-    if (remaining === 0 || isLast()) return;
-
+    const isDone = remaining === 0 || isLast();
     offset += page.records.length - 1;
     // A page that brought nothing is a stretch of records already given: cross it in whole pages.
     const limit = (records.length > 0 ? Math.min(size, remaining) : size) + 1;
+    const findNext = (): Promise<FoundSet> => client.find(layout, { ...query, offset, limit });
+    let next = readsAhead && !isDone ? findNext() : undefined;
+    if (next) {
+      // The caller may fail on this page, and never come back for the next.
+      next.catch(() => {});
+      // The request leaves only once the event loop has turned.
+      await setImmediate();
+    }
+    if (records.length > 0) yield { records, foundCount: page.foundCount };
+    if (isDone) return;
+
     for (let step = Math.ceil(size / 2); ; step *= 2) {
       const countBefore = page.foundCount;
-      page = await client.find(layout, { ...query, offset, limit });
+      page = await (next ?? findNext());
+      next = undefined;
       const [first] = page.records;
       if (offset <= progress.floor || (first && progress.isBehind(first))) break;
       const lost = countBefore - page.foundCount;

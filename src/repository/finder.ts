@@ -113,7 +113,8 @@ export class Finder {
     const result = new Result(this.#context);
     const states: EntityState[] = [];
     let totalCount = 0;
-    for await (const { records, foundCount } of this.#pages(matches, { ...this.#query, limit })) {
+    const pages = this.#pages(matches, { ...this.#query, limit }, { readsAhead: true });
+    for await (const { records, foundCount } of pages) {
       totalCount = foundCount;
       for (const state of await this.#entitiesOf(records, result)) states.push(state);
     }
@@ -192,13 +193,15 @@ export class Finder {
     };
   }
 
-  async *#pages(matches: Matches, query: Omit<FindOptions, "requests">): AsyncGenerator<FoundSet> {
+  async *#pages(
+    matches: Matches,
+    query: Omit<FindOptions, "requests">,
+    { readsAhead = false } = {},
+  ): AsyncGenerator<FoundSet> {
     const { mapping } = this.#model;
+    const source = { ...this.#source, pageSize: this.#pageSize };
     try {
-      yield* matchingPages(this.#subject, mapping.layout, matches, query, {
-        ...this.#source,
-        pageSize: this.#pageSize,
-      });
+      yield* matchingPages(this.#subject, mapping.layout, matches, query, source, readsAhead);
     } catch (error) {
       throw await mapping.explain(error, this.#context.client);
     }

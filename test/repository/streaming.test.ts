@@ -125,6 +125,19 @@ describe.each(PROTOCOLS)("streaming over %s", (protocol) => {
     expect((await jobs.find(1)) === held.deref()).toBe(true);
   });
 
+  it("fails findAll on an unreadable value, and not again when the page that it asked for ahead fails", async () => {
+    const rows = { Jobs: times(5, (n) => ({ rank: n + 0.5 })) };
+    const { metadata, client } = setUp(protocol, JOB, rows);
+    const offsets = [];
+    async function find(layout, options) {
+      if (offsets.push(options.offset ?? 0) > 1) throw new Error("The line is down.");
+      return client.find(layout, options);
+    }
+    const jobs = createMapper({ metadata, client: { find }, pageSize: 2 }).repository("Job");
+    await expect(jobs.findAll()).rejects.toMatchObject({ name: "HydrationError" });
+    expect(offsets).toEqual([0, 1]);
+  });
+
   it("refuses to page a client whose default order would make it miss records", async () => {
     const { metadata, client } = start(5);
     const find = (layout, options) =>
