@@ -8,7 +8,7 @@ await import("../repository/json.test.js");
 await import("../repository/objects.test.js");
 await import("../repository/random-edits.test.js");
 await import("../repository/relations.test.js");
-await import("../repository/second-thoughts.test.js");
+await import("../repository/undone-and-repeated-edits.test.js");
 await import("../repository/streaming.test.js");
 await import("../repository/under-faults.test.js");
 await import("../saving/cascading-deletes.test.js");
