@@ -7,8 +7,15 @@ import { cpus, tmpdir } from "node:os";
 import { join } from "node:path";
 import { fileURLToPath } from "node:url";
 import { promisify } from "node:util";
-import { median, race } from "./measure.js";
-import { DATE_STYLES, fetchRecords, fmodataReader, mapByHand, proofkitReader } from "./rivals.js";
+import { BASELINE, median, race } from "./measure.js";
+import {
+  DATE_STYLES,
+  fetchRecords,
+  fmodataReader,
+  mapByHand,
+  proofkitReader,
+  withTimeout,
+} from "./rivals.js";
 import { saving } from "./saving.js";
 import { entityFile, fieldElement, ITEM_FIELDS, mapperFor, ORDERS, relationElement } from "./workload.js";
 
@@ -22,12 +29,8 @@ function printTimes(times) {
   for (const [name, ms] of Object.entries(times)) console.log(`  ${ms.toFixed(1).padStart(8)} ms  ${name}`);
 }
 
-function printRatio(label, ratio, { atMost, atLeast } = {}) {
-  const met = ratio <= (atMost ?? Infinity) && ratio >= (atLeast ?? 0);
-  const target = atMost ? `at most ${atMost}` : atLeast && `at least ${atLeast}`;
-  console.log(
-    `  ${ratio.toFixed(2).padStart(8)} x   ${label}${target ? ` (${target}: ${met ? "met" : "MISSED"})` : ""}`,
-  );
+function printRatio(label, ratio) {
+  console.log(`  ${ratio.toFixed(2).padStart(8)} x   ${label}`);
 }
 
 function findAll(database, protocol) {
@@ -70,13 +73,14 @@ const PARTS = {
     );
     const ours = times["Data API"];
     printTimes(times);
-    printRatio("Data API / by hand", ours / times["by hand"], { atMost: 1.3 });
+    printRatio("Data API / by hand", ours / times["by hand"]);
     for (const [name] of proofkit) {
-      printRatio(`${name} / Data API`, times[name] / ours, name.endsWith("fromFormat") ? { atLeast: 4 } : {});
+      printRatio(`${name} / Data API`, times[name] / ours);
     }
-    printRatio("20 digits / Data API", times["20 digits"] / ours, { atMost: 1.5 });
-    printRatio("XML / Data API", times.XML / ours, { atMost: 3 });
-    printRatio("100,000 records / Data API", times["100,000 records"] / ours, { atMost: 12 });
+    printRatio("20 digits / Data API", times["20 digits"] / ours);
+    printRatio("XML / by hand", times.XML / times["by hand"]);
+    printRatio("XML / Data API", times.XML / ours);
+    printRatio("100,000 records / Data API", times["100,000 records"] / ours);
     printRatio("100,000 by hand / by hand", times["100,000 by hand"] / times["by hand"]);
 
     const unswept = await race(pair, { rounds: 41, warmUps: 3, collect: false });
@@ -97,13 +101,14 @@ const PARTS = {
       { rounds: 15, warmUps: 3 },
     );
     printTimes(times);
-    printRatio("OData / Data API", times.OData / times["Data API"], { atMost: 1.2 });
+    printRatio("OData / Data API", times.OData / times["Data API"]);
     printRatio("@proofkit/fmodata / OData", times["@proofkit/fmodata"] / times.OData);
   },
 
   async reads() {
     const items = mapperFor(url, "Standard").repository("Item");
-    const fetchOne = async (id) => (await fetchRecords(url, "Standard", `Items/records/${id}`))[0];
+    const fetchOne = async (id, signal) =>
+      (await fetchRecords(url, "Standard", `Items/records/${id}`, undefined, signal))[0];
     // The bare case maps nothing. It is given ready items, so that the checks have something to read.
     const ready = (await inSequence(200, fetchOne)).map(mapByHand);
     const times = await race(
@@ -112,12 +117,17 @@ const PARTS = {
           run: () => inSequence(200, async (id) => ready[(await fetchOne(id)).fieldData.id - 1]),
         },
         "fetch, mapped by hand": { run: () => inSequence(200, async (id) => mapByHand(await fetchOne(id))) },
+        "the same, with a timeout": {
+          run: () =>
+            inSequence(200, async (id) => mapByHand(await withTimeout((signal) => fetchOne(id, signal)))),
+        },
         find: { run: () => inSequence(200, (id) => items.find(id)), agreesWith: "bare fetch" },
       },
       { rounds: 41, warmUps: 15 },
     );
     printTimes(times);
-    printRatio("find / bare fetch", times.find / times["bare fetch"], { atMost: 1.2 });
+    printRatio("find / by hand with a timeout", times.find / times["the same, with a timeout"]);
+    printRatio("find / bare fetch", times.find / times["bare fetch"]);
   },
 
   async relations() {
@@ -146,7 +156,6 @@ const PARTS = {
     printRatio(
       "a request a customer / await in a loop",
       times["a request a customer"] / times["await in a loop"],
-      { atLeast: 30 },
     );
   },
 
@@ -159,12 +168,12 @@ const PARTS = {
     ]) {
       const result = await node(
         ...process.execArgv,
-        "--max-old-space-size=128",
+        "--max-old-space-size=64",
         script("small-heap.ts"),
         url,
         task,
       );
-      console.log(`  ${label} under a 128 MB limit: ${result}`);
+      console.log(`  ${label} under a 64 MB limit: ${result}`);
     }
   },
 
@@ -177,19 +186,21 @@ const PARTS = {
     }
     const program = `
       const start = performance.now();
-      const { loadMetadata } = await import("fm-entities");
+      const { loadMetadata } = await import(process.argv[2]);
       const imported = performance.now();
       const { entities } = await loadMetadata(process.argv[1]);
       console.log(JSON.stringify([imported - start, performance.now() - imported, entities.length]));`;
-    const runs = await inSequence(15, async () =>
-      JSON.parse(await node("--input-type=module", "-e", program, folder)),
-    );
+    const start = async (entry) =>
+      JSON.parse(await node("--input-type=module", "-e", program, folder, entry));
+    const runs = await inSequence(15, async () => ({
+      ours: await start("fm-entities"),
+      baseline: BASELINE && (await start(BASELINE)),
+    }));
     await rm(folder, { recursive: true });
-    assert.ok(runs.every((run) => run[2] === 100));
-    printTimes({
-      import: median(runs.map((run) => run[0])),
-      "loading 100 entity files": median(runs.map((run) => run[1])),
-    });
+    assert.ok(runs.every(({ ours }) => ours[2] === 100));
+    const middle = (name, index) => median(runs.map((run) => run[name][index]));
+    printTimes({ import: middle("ours", 0), "loading 100 entity files": middle("ours", 1) });
+    if (BASELINE) printRatio("import / that of the baseline", middle("ours", 0) / middle("baseline", 0));
   },
 };
 

@@ -1,7 +1,13 @@
 import assert from "node:assert/strict";
 import { createHash } from "node:crypto";
+import { resolve } from "node:path";
+import { pathToFileURL } from "node:url";
 import { seededRandom } from "./rows.js";
 import { checksum, spell } from "./workload.js";
+
+/** The entry point of another release, to run beside this one. `FM_BASELINE` names its built checkout. */
+export const BASELINE =
+  process.env.FM_BASELINE && pathToFileURL(resolve(process.env.FM_BASELINE, "dist/index.js")).href;
 
 export const median = (values) => values.toSorted((a, b) => a - b)[Math.floor(values.length / 2)];
 

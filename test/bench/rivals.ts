@@ -13,11 +13,22 @@ function wallMillis(text) {
 }
 const inUtc = (text) => DateTime.fromMillis(wallMillis(text), { zone: "utc" });
 
-export async function fetchRecords(url, database, path, query) {
+export async function fetchRecords(url, database, path, query, signal) {
   const headers = { authorization: "Bearer 0123456789abcdef", "content-type": "application/json" };
-  const init = query ? { method: "POST", headers, body: JSON.stringify({ query }) } : { headers };
+  const init = query ? { method: "POST", headers, body: JSON.stringify({ query }) } : { headers, signal };
   const response = await fetch(`${url}/fmi/data/vLatest/databases/${database}/layouts/${path}`, init);
   return (await response.json()).response.data;
+}
+
+/** The timeout that the clients have by default, in its cheapest form: a timer that is cleared. */
+export async function withTimeout(read) {
+  const controller = new AbortController();
+  const timer = setTimeout(() => controller.abort(), 30_000);
+  try {
+    return await read(controller.signal);
+  } finally {
+    clearTimeout(timer);
+  }
 }
 
 export function mapByHand({ fieldData }) {

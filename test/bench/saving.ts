@@ -1,12 +1,9 @@
-// Times saves against the test server, at 20 ms a request. `FM_BASELINE` names the built checkout of another
-// release, to run beside this one.
+// Times saves against the test server, at 20 ms a request.
 import assert from "node:assert/strict";
-import { join, resolve } from "node:path";
 import { setTimeout } from "node:timers/promises";
-import { pathToFileURL } from "node:url";
 import * as current from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
-import { median } from "./measure.js";
+import { BASELINE, median } from "./measure.js";
 import { entityFile, fieldElement } from "./workload.js";
 
 const LATENCY_MS = 20;
@@ -132,8 +129,7 @@ async function removalCpu(library, count) {
 }
 
 export async function saving() {
-  const folder = process.env.FM_BASELINE;
-  const baseline = folder && (await import(pathToFileURL(join(resolve(folder), "dist/index.js")).href));
+  const baseline = BASELINE && (await import(BASELINE));
   const columns = [
     ...(baseline ? [["baseline, Data API", baseline, "Data API"]] : []),
     ...["Data API", "XML", "OData"].map((protocol) => [protocol, current, protocol]),
