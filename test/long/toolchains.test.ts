@@ -4,7 +4,7 @@ import { build } from "esbuild";
 import { loadMetadata } from "fm-entities";
 import { createTestServer } from "fm-entities/testing";
 import { afterAll, beforeAll, describe, expect, it, onTestFinished } from "vitest";
-import { COMMAND, checkout, node, pack, TSC, writeFiles } from "../package/packed.js";
+import { COMMAND, checkout, node, pack, TSC, writeFiles } from "./packed.js";
 
 const SERVICE_OUTPUT = "12345678901234567890123.45 2031-05-06\n";
 const SLOW = { timeout: 600_000 };

@@ -3,8 +3,8 @@ import { once } from "node:events";
 import { rm } from "node:fs/promises";
 import { join } from "node:path";
 import { afterAll, beforeAll, expect, it } from "vitest";
-import { COMMAND, node, pack, TSC, writeFiles } from "../package/packed.js";
 import { codeBlocks, filesOf, textOf } from "../support/manual.js";
+import { COMMAND, node, pack, TSC, writeFiles } from "./packed.js";
 
 const TUTORIAL = "docs/tutorial.md";
 const FILES = filesOf(textOf(TUTORIAL));
