@@ -39,6 +39,8 @@ export class Reread {
     const wasUnread = state.isUnread;
     const keepsFieldEdits = this.#takeFields(state, record);
     let keepsForeignKey = false;
+    // Owning sides come last, since one that pointed at this same record would outdate the read of its inverse.
+    all.sort((a, b) => Number(isOwningSide(a.relation)) - Number(isOwningSide(b.relation)));
     for (const targets of all) {
       const previous = targetsOf(state, targets.relation);
       const hasNewKey = !wasUnread && keyChanged(targets.relation, before.record, record);

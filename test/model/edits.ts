@@ -187,14 +187,14 @@ export function remove(world, owner, relation, member) {
   if (latest(holder)) latest(holder).isShared = true;
 
   const leaves = side === "down" ? owner.tag : undefined;
-  const isFirm = isShown && (member.isNew || database.has(member.tag));
+  const isFirm =
+    isShown && (owner.isNew || database.has(owner.tag)) && (member.isNew || database.has(member.tag));
   const removal = { cell, to: "", leaves, key, relation, via: owner, member, seen: seen && [...seen, value] };
   // The collection may hold another object for the record, and then takes that one out.
   const twins = ledger.all(
     (held) => held !== member && held.tag === member.tag && areConnected(held, owner) && !isLeaving(held),
   );
-  for (const twin of side === "down" ? twins : [])
-    ledger.ask({ ...removal, holder: twin, isFirm: false, isForTwin: true });
+  for (const twin of side === "down" ? twins : []) ledger.ask({ ...removal, holder: twin, isFirm: false });
   if (!isLeaving(holder)) ledger.ask({ ...removal, holder, isFirm });
   else if (!latest(holder).isFirm) ledger.ask({ ...removal, holder, isFirm: false });
 }

@@ -178,6 +178,7 @@ function replaces(edit, earlier) {
     );
   if (edit.pair && earlier.pair)
     return edit.via === earlier.via && edit.key === earlier.key && edit.pair !== earlier.pair;
+  if (edit.leaves && earlier.isAssignment && earlier.to === "") return false;
   return edit.isFirm && edit.cell === earlier.cell && edit.holder === earlier.holder;
 }
 

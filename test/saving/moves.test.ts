@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { failureOf, PROTOCOLS } from "../repository/fixtures.js";
+import { failureOf, ID, inverse, oneToOne, PROTOCOLS } from "../repository/fixtures.js";
 import {
   CUSTOMER_ROWS,
   cascade,
@@ -115,4 +115,17 @@ it("an add is stored, though a stale second object for the line is added after i
   order.lines.add(line, stale);
   await Order.update(order);
   expect(keys("Lines", "orderId")[1]).toBe("1");
+});
+
+it("a refresh shows the new partner of a record that was its own", async () => {
+  const Dancer =
+    ID +
+    oneToOne("lead", "Dancer", 'target-table="Leads"') +
+    inverse("follow", "Dancer", 'target-table="Follows"');
+  const { scoped, client } = start({ protocol: "data-api" }, { Dancer }, { Dancers: [{ leadId: 1 }, {}] });
+  const dancer = await scoped.Dancer.find(1, { populate: ["follow"] });
+  await client.update("Dancers", 1, { leadId: "" });
+  await client.update("Dancers", 2, { leadId: "1" });
+  await scoped.Dancer.refresh(dancer);
+  expect([dancer.lead, dancer.follow?.id]).toEqual([null, 2]);
 });

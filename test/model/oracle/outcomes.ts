@@ -88,7 +88,7 @@ export function checkSuccess({ schema, database, ledger }, call) {
     over.some(
       (last) =>
         last.cell === edit.cell &&
-        (last === edit || !last.isForTwin) &&
+        (last === edit || !last.mayBeIdle) &&
         last.holder === edit.holder &&
         (last.via === edit.via || ![last.side, edit.side].includes("down")) &&
         ledger.edits.indexOf(edit) <= ledger.edits.indexOf(last),

@@ -59,7 +59,7 @@ function checkValue({ database }, call, change) {
     const isWitness = [previous.call?.roots[0], previous.edit?.target].some(
       (held) => held?.context === edit.via.context,
     );
-    if (displaces(edit) && isWitness) return true;
+    if ((displaces(edit) || edit.member) && isWitness) return true;
     if (!edit.seen) return displaces(edit) || previous.time < edit.time;
     // A foreign key whose target is gone reads as null.
     const isDangling = key !== "name" && !database.has(from);
