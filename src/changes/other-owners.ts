@@ -31,7 +31,7 @@ type Assignments = Map<number | string, EntityState[]>;
 /** Looks for whoever else has a record, or is about to take it, before that record is deleted. */
 export class OtherOwners {
   readonly #plan: Plan;
-  /** All that the call can know of memory: its entities, and whatever was loaded with them. */
+  /** All that the call can know of memory: its scope, its entities, and whatever was loaded with them. */
   readonly #identityMaps = new Set<IdentityMap<EntityState>>();
   readonly #assignments = new Map<RelationModel, Assignments>();
   readonly #pointedAt = new RecordMap<true>();
@@ -40,9 +40,10 @@ export class OtherOwners {
     this.#plan = plan;
     const meet = ({ context }: EntityState): void =>
       void (context.identityMap && this.#identityMaps.add(context.identityMap));
+    if (plan.request.scope) this.#identityMaps.add(plan.request.scope);
     plan.request.delete.forEach(meet);
     for (const { state, foreignKeys } of plan.saves.values()) {
-      if (!state.isUnsaved) meet(state);
+      if (!state.isUnsaved || state.context.retains) meet(state);
       for (const { to } of foreignKeys.values()) {
         const target = to instanceof EntityState ? to : to?.held();
         if (target) this.#pointedAt.set(target, true);
@@ -63,7 +64,8 @@ export class OtherOwners {
     const { owner, target, isOrphan } = dependent;
     const copies = this.copiesOf(dependent);
     if (this.#pointedAt.has(target) || copies.some((copy) => isMovedAway(copy, dependent))) return true;
-    if (!isOrphan && !owner.relation.metadata.toMany && isGivenUp(dependent)) return true;
+    const owners = isOrphan || owner.relation.metadata.toMany ? [] : this.copiesOf({ target: owner.state });
+    if (owners.some((state) => isGivenUp({ ...owner, state }, target))) return true;
     // The owner itself may have been assigned to another record's inverse side.
     const { inverse } = owner.relation;
     const reversed = {
@@ -85,7 +87,7 @@ export class OtherOwners {
     if (copies.some((copy) => takesOwnerByInverseSide(copy, dependent))) return true;
     return target.model.incoming.some(
       (relation) =>
-        (isOwningSide(relation) ? mayOwn(relation, dependent) : !relation.metadata.toMany) &&
+        (isOwningSide(relation) ? mayTake(relation, dependent) : !relation.metadata.toMany) &&
         this.#assigners(relation, dependent, record ?? target.stored).some(
           (state) => !this.#plan.deletions.has(state),
         ),
@@ -171,6 +173,11 @@ function mayOwn(side: OwningSide, { owner: { relation }, isOrphan }: Dependent):
   );
 }
 
+/** Whether an unsaved edit of this side gives a dependent an owner. Of two that own each other, either may be it. */
+function mayTake(side: OwningSide, dependent: Dependent): boolean {
+  return (side.metadata.kind === "one-to-one-owning" && ownsTargets(side)) || mayOwn(side, dependent);
+}
+
 function isLinkEnd(side: OwningSide): boolean {
   return [...side.target.relations, ...side.target.incoming].some(
     ({ linkEnds }) => linkEnds?.toOwner === side || linkEnds?.toTarget === side,
@@ -209,13 +216,13 @@ export function isMovedByField(member: EntityState, { state, relation }: Owner):
 function takesOwnerByInverseSide(copy: EntityState, dependent: Dependent): boolean {
   return copy.model.relations.some((relation) => {
     const { owningSide, metadata } = relation;
-    if (metadata.toMany || !owningSide || !mayOwn(owningSide, dependent)) return false;
+    if (metadata.toMany || !owningSide || !mayTake(owningSide, dependent)) return false;
     return isRepointed(copy, relation) && readMember(copy.entity, metadata) !== null;
   });
 }
 
-/** Whether an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */
-function isGivenUp({ owner: { state, relation }, target }: Dependent): boolean {
+/** Whether an object for an owner that is being deleted has pointed a to-one elsewhere, without leaving an orphan. */
+function isGivenUp({ state, relation }: Owner, target: EntityState): boolean {
   if (state.isDeleted) return false;
   if (isOwningSide(relation) && isFieldEdited(state, relation.foreignKey.field)) return true;
   return (

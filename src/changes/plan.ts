@@ -1,4 +1,5 @@
 import type { Identity } from "../client/port.js";
+import type { IdentityMap } from "../entities/identity-map.js";
 import type { LinkEdit } from "../entities/link-edits.js";
 import type { RelationModel } from "../entities/model.js";
 import type { Move } from "../entities/moves.js";
@@ -15,6 +16,8 @@ export interface Request {
   readonly save: readonly EntityState[];
   readonly delete: readonly EntityState[];
   readonly identity?: Identity | undefined;
+  /** The identity map of the scope through which the call is made. Its entities may come from elsewhere. */
+  readonly scope?: IdentityMap<EntityState> | undefined;
   /** The entities of `save` were not named by the user, who flushes a whole scope. */
   readonly isFlush?: boolean | undefined;
   /** Lifts the guards of stored records. */

@@ -13,7 +13,7 @@ import {
 import { endMove, endsAt, endsNowhere, hasOwnEdit, type Move, moveOf, movesOf } from "../entities/moves.js";
 import { isRepointed, pointsAt } from "../entities/pointer.js";
 import { type Context, EntityState } from "../entities/state.js";
-import { noteMember, noteOwner } from "../entities/stored-relations.js";
+import { leaveUnknownOwners, noteMember, noteOwner } from "../entities/stored-relations.js";
 import { setTargets, Targets, targetsOf } from "../entities/targets.js";
 import { readMember } from "../mapping/properties.js";
 import { override } from "../mapping/record-mapping.js";
@@ -132,6 +132,7 @@ export class Application {
     for (const { keyRelation, to, via } of write.foreignKeys) {
       for (const state of save.parts.keys()) {
         noteOwner(state, keyRelation, to, via);
+        if (modId !== undefined && modId !== state.modId) leaveUnknownOwners(state, keyRelation, to);
         this.#follow(state, keyRelation);
       }
       for (const state of save.parts.keys()) endStoredMove(state, keyRelation);

@@ -102,6 +102,7 @@ class Commit {
     return {
       ...work,
       identity: this.#context.identity,
+      scope: this.#context.retains ? this.#context.identityMap : undefined,
       modId: work.force ? undefined : modId,
       scripted: scripts && (!work.isInsert || root?.isUnsaved) ? root : undefined,
       prefersFewSteps: this.#context.client.writeMany !== undefined,

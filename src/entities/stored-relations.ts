@@ -48,6 +48,15 @@ export function noteOwner(
   fileMove(move);
 }
 
+/** After a write that passed over someone else's, a member may have left an owner that it never knew of. */
+export function leaveUnknownOwners(member: EntityState, keyRelation: RelationModel, to: Pointer): void {
+  for (const view of viewsOf(keyRelation)) {
+    for (const owner of member.context.identityMap?.all(view.owner) ?? []) {
+      if (targetsOf(owner, view)?.find(member) && !leadsTo(to, owner)) noteMember(owner, view, member, false);
+    }
+  }
+}
+
 /** Notes that the database has, or does not have, a member in a one-to-many or an inverse one-to-one. */
 export function noteMember(
   owner: EntityState,

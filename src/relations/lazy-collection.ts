@@ -121,9 +121,10 @@ export class LazyCollection extends Collection<object> {
 
   /** The collection is as old as its owner, and an entity that was read later may know better. */
   #mayHave(member: EntityState): boolean {
-    const { owningSide, linkEnds } = this.#relation;
+    const { owningSide, linkEnds, inverse } = this.#relation;
     if (member.isDeleted) return movesIn(this.#owner, this.#relation)?.has(member) ?? false;
     if (hasMember(this.#owner, this.#relation, member)) return true;
+    if (linkEnds && inverse && hasMember(member, inverse, this.#owner)) return true;
     const isPointing = owningSide && pointsAt(member, owningSide, this.#owner);
     if (isPointing || this.#targets.areKnown) return isPointing === true;
     // Whether a link exists is read when it is saved.

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { failureOf, field, ID, manyToOne, oneToMany, oneToOne } from "../repository/fixtures.js";
+import { failureOf, field, ID, inverse, manyToOne, oneToMany, oneToOne } from "../repository/fixtures.js";
 import { CUSTOMER_ROWS, cascade, customers, ORDER_ROWS, orders, PLAIN, SETTINGS, start } from "./fixtures.js";
 
 describe.each(SETTINGS)("a cascading delete over $protocol, $portals", (setting) => {
@@ -149,5 +149,32 @@ describe("a cascading delete", () => {
     await failureOf(Line.delete(line));
     await Line.update(Object.assign(line, { text: "kept after all" }));
     expect(column("Orders", "id")).toEqual(["1", "2"]);
+  });
+});
+
+describe("a cascading delete spares", () => {
+  it("a line that the call's scope has given a new order, though the deleted order is from outside it", async () => {
+    const { Order, scope, scoped, column } = start(PLAIN, orders(cascade("delete")), ORDER_ROWS);
+    const line = await scoped.Line.find(1);
+    line.order = scoped.Order.create();
+    await scope.commit({ delete: [await Order.find(1)] });
+    expect(column("Lines", "id")).toEqual(["1", "3"]);
+  });
+
+  it("the order of a line that has been added to another through a second object", async () => {
+    const { Line, scoped, column } = start(PLAIN, orders("", cascade("delete")), ORDER_ROWS);
+    (await scoped.Order.find(2)).lines.add(await Line.find(1));
+    await scoped.Line.delete(await scoped.Line.find(1));
+    expect(column("Orders", "id")).toEqual(["1", "2"]);
+  });
+
+  it("a dancer who has been given a new partner, where partners own each other", async () => {
+    const Dancer =
+      ID + oneToOne("lead", "Dancer", cascade("delete")) + inverse("follow", "Dancer", cascade("delete"));
+    const { scoped, column } = start(PLAIN, { Dancer }, { Dancers: [{}, { leadId: 1 }] });
+    const [first, second] = await scoped.Dancer.findAll();
+    second.follow = scoped.Dancer.create();
+    await scoped.Dancer.delete(first);
+    expect(column("Dancers", "id")).toEqual(["2"]);
   });
 });

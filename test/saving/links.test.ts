@@ -22,6 +22,16 @@ describe("a link of a many-to-many", () => {
     expect(column("Links", "tagId")).toEqual(["1"]);
   });
 
+  it("is not inserted where a second object for the post takes the addition back", async () => {
+    const { Post, Tag, column } = start(PLAIN, BLOG, ROWS);
+    const [post, second] = [await Post.find(1), await Post.find(1, { populate: ["tags"] })];
+    const tag = await Tag.find(1);
+    post.tags.add(tag);
+    second.tags.remove(tag);
+    await Post.update(post);
+    expect(column("Links", "tagId")).toEqual([]);
+  });
+
   it("is spared where the post's former key is now another's", async () => {
     const Links = [1, 2].map((postId) => ({ postId, tagId: 1 }));
     const { Post, client, keys } = start(PLAIN, BLOG, { Posts: [{}, {}], Tags: [{}], Links });

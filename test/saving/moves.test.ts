@@ -129,3 +129,14 @@ it("a refresh shows the new partner of a record that was its own", async () => {
   await scoped.Dancer.refresh(dancer);
   expect([dancer.lead, dancer.follow?.id]).toEqual([null, 2]);
 });
+
+it("a forced move takes a line from the order to which someone else had given it", async () => {
+  const rows = { ...ORDER_ROWS, Orders: [{}, {}, {}] };
+  const { scoped, client } = start({ protocol: "data-api" }, orders(), rows);
+  const line = await scoped.Line.find(1);
+  await client.update("Lines", 1, { orderId: "2" });
+  const theirs = await scoped.Order.find(2, { populate: ["lines"] });
+  line.order = await scoped.Order.find(3);
+  await scoped.Line.update(line, { force: true });
+  expect(ids(theirs.lines)).toEqual([]);
+});
