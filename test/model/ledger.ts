@@ -103,9 +103,8 @@ export class Ledger {
   /** Of two edits that disagree, an empty one gives way, and a collection keeps the later. Otherwise both stand. */
   #settle(earlier, edit) {
     if (!edit.key) return;
-    const isSeenLater =
-      (edit.isShared || earlier.isShared) && [...edit.contexts].some((each) => earlier.contexts.has(each));
-    if (isEmptying(earlier) || isSeenLater) earlier.isFirm = false;
+
+    if (isEmptying(earlier) || edit.isShared || earlier.isShared) earlier.isFirm = false;
     else if (isEmptying(edit)) edit.isFirm = false;
   }
 

@@ -44,8 +44,10 @@ function stores(database, call, held, { cell, via, member, seen, leaves, relatio
   );
 }
 
-const givesWay = (call, edit) =>
-  edit.key && edit.to === "" && call.edits.some((other) => other.isStored && contradicts(other, edit));
+const givesWay = (database, call, edit) =>
+  edit.key &&
+  edit.to === "" &&
+  call.edits.some((other) => other.to === database.get(other.cell) && contradicts(other, edit));
 
 /** Only a unique rule keeps someone else from adding a partner or a link between the mapper's look and its write. */
 const isRaced = (database, call, cell) =>
@@ -67,7 +69,7 @@ export function checkSuccess({ schema, database, ledger }, call) {
       isMet(edit, stored) ||
         ledger.mayPassForStored(edit) ||
         isRaced(database, call, edit.cell) ||
-        givesWay(call, edit),
+        givesWay(database, call, edit),
       `The call succeeded, but ${edit.cell} is "${stored}" and should be ${wanted}.`,
     );
   }
@@ -94,7 +96,12 @@ export function checkSuccess({ schema, database, ledger }, call) {
         ledger.edits.indexOf(edit) <= ledger.edits.indexOf(last),
     );
   ledger.drop(isOver);
-  ledger.loosen(ledger.edits.filter(isCarried));
+  // The same move of another object for the record is stored with it.
+  const isTwinOfOver = (edit) =>
+    edit.member &&
+    call.editsBefore.includes(edit) &&
+    over.some(({ cell, to }) => cell === edit.cell && to === edit.to);
+  ledger.loosen(ledger.edits.filter((edit) => isCarried(edit) || isTwinOfOver(edit)));
 }
 
 /** Inserts into one table keep the user's order, where no new record can need another's key first. */
