@@ -36,7 +36,11 @@ export function noteOwner(
   for (const owner of owners) {
     if (!owner) continue;
     const isOwner = leadsTo(to, owner);
-    for (const view of views) if (!isOwner || view === joinedView) noteMember(owner, view, member, isOwner);
+    for (const view of views) {
+      // An assignment that was made before a read showed the newcomer must still conflict with it.
+      const isUnseen = targets && !view.metadata.toMany && isRepointed(owner, view);
+      if (!isOwner || (view === joinedView && !isUnseen)) noteMember(owner, view, member, isOwner);
+    }
   }
   if (newOwner && joinedView && livesInPortal(member.model))
     member.shownIn = { state: newOwner, relation: joinedView };

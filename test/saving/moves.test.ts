@@ -140,3 +140,14 @@ it("a forced move takes a line from the order to which someone else had given it
   await scoped.Line.update(line, { force: true });
   expect(ids(theirs.lines)).toEqual([]);
 });
+
+it("an assigned card conflicts with one that someone else gave the customer, though that card was read since", async () => {
+  const rows = { Customers: [{}], Cards: [{}, {}] };
+  const { scoped, client, keys } = start({ protocol: "data-api" }, customers(), rows);
+  const [customer, [mine, theirs]] = [await scoped.Customer.find(1), await scoped.Card.findAll()];
+  customer.card = mine;
+  await client.update("Cards", 2, { holderId: "1" });
+  await scoped.Card.refresh(theirs);
+  expect(await failureOf(scoped.Customer.update(customer))).toMatchObject({ code: "conflict" });
+  expect(keys("Cards", "holderId")).toEqual({ 1: "", 2: "1" });
+});
