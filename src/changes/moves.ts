@@ -1,5 +1,13 @@
 import { keyRelationOf, type OwningSide, writableSide } from "../entities/model.js";
-import { destinationOf, endsAt, endsNowhere, type Move, movesIn, movesOf } from "../entities/moves.js";
+import {
+  destinationOf,
+  endsAt,
+  endsNowhere,
+  hasOwnEdit,
+  type Move,
+  movesIn,
+  movesOf,
+} from "../entities/moves.js";
 import { changedPointer, isFieldEdited, keyFor, leadsTo, type Pointer } from "../entities/pointer.js";
 import type { EntityState, Owner } from "../entities/state.js";
 import { targetsOf } from "../entities/targets.js";
@@ -115,7 +123,12 @@ function planDisputedMove(plan: Plan, move: Move, path: Path, side: OwningSide):
   const isMemberRight = !record || record.modId === member.modId || isWithOwner === endsAt(move, owner);
   if (isMemberRight) plan.idleMoves.set(move, { hasLeft: !endsAt(move, owner) });
   else if (!plan.request.force) throw staleVersion(member, member.modId, record.modId);
-  else if (joins || isWithOwner) writeMove(plan, move, path, joins ? owner : null);
+  else if (endsAt(move, owner)) writeMove(plan, move, path, owner);
+  else {
+    // It was removed, or assigned the owner that it wrongly takes for its stored one.
+    const assigned = destinationOf(move) ?? targetsOf(member, side)?.references?.[0] ?? null;
+    writeMove(plan, move, path, hasOwnEdit(move, member) ? assigned : null);
+  }
 }
 
 function proposeOrphan(plan: Plan, move: Move, root: EntityState, via: Owner): void {

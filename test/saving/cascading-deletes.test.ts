@@ -168,6 +168,18 @@ describe("a cascading delete spares", () => {
     expect(column("Orders", "id")).toEqual(["1", "2"]);
   });
 
+  it("a customer whose card owns it, and is saved by the same call", async () => {
+    const entities = {
+      ...customers(cascade("delete"), cascade("delete")),
+      Shop: ID + oneToMany("customers", "Customer", cascade("delete")),
+    };
+    entities.Customer += manyToOne("shop", "Shop");
+    const rows = { Shops: [{}], Customers: [{ shopId: 1 }, { shopId: 1 }], Cards: [{ holderId: 1 }] };
+    const { Shop, Card, mapper, column } = start(PLAIN, entities, rows);
+    await mapper.commit({ save: [await Card.find(1)], delete: [await Shop.find(1)] });
+    expect(column("Customers", "id")).toEqual(["1"]);
+  });
+
   it("a dancer who has been given a new partner, where partners own each other", async () => {
     const Dancer =
       ID + oneToOne("lead", "Dancer", cascade("delete")) + inverse("follow", "Dancer", cascade("delete"));

@@ -151,3 +151,14 @@ it("an assigned card conflicts with one that someone else gave the customer, tho
   expect(await failureOf(scoped.Customer.update(customer))).toMatchObject({ code: "conflict" });
   expect(keys("Cards", "holderId")).toEqual({ 1: "", 2: "1" });
 });
+
+it("a forced save gives a stale line the order that it was assigned last, not the one that added it", async () => {
+  const { Order, Line, client, keys } = start({ protocol: "data-api" }, orders(), ORDER_ROWS);
+  const line = await Line.find(1);
+  const first = await line.order;
+  await client.update("Lines", 1, { orderId: "2" });
+  (await Order.find(2)).lines.add(line);
+  line.order = first;
+  await Line.update(line, { force: true });
+  expect(keys("Lines", "orderId")[1]).toBe("1");
+});
