@@ -38,13 +38,16 @@ export function editLink(
 ): void {
   const ends: End[] = [[owner, relation, member]];
   if (relation.inverse) ends.push([member, relation.inverse, owner]);
+  let edited = { owner, relation, member };
   for (const [state, side, other] of [...ends]) {
     const earlier = linkEditsIn(state, side)?.get(other);
     if (!earlier) continue;
+    // A stored entity's addition stays its own, so that its save does not leave the link to a new one.
+    if (joins && earlier.joins && owner.isUnsaved) edited = earlier;
     ends.push(...earlier.ends.filter(([a, b]) => !ends.some(([c, d]) => a === c && b === d)));
     endLinkEdit(earlier);
   }
-  const edit = { owner, relation, member, joins, ends };
+  const edit = { ...edited, joins, ends };
   // An insert that is under way will still make the link.
   if (joins || [owner, member].every((end) => !end.isUnsaved || end.busy)) fileLinkEdit(edit);
 }

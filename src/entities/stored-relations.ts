@@ -73,7 +73,9 @@ export function noteMember(
     targets?.note(member, isMember);
   } else if ((targets?.find(member) !== undefined) !== isMember) {
     const isEdited = isRepointed(owner, relation);
-    setTargets(owner, Targets.written(relation, isMember ? member : null));
+    const written = Targets.written(relation, isMember ? member : null);
+    written.inDoubt = isEdited && targets?.inDoubt === true;
+    setTargets(owner, written);
     if (!isEdited) writeMember(owner.entity, relation.metadata, isMember ? member.entity : null);
   }
 }

@@ -150,3 +150,14 @@ it("a second object for a line that is added again during a save is stored by th
   await Order.update(order);
   expect(keys("Lines", "orderId")[1]).toBe("1");
 });
+
+it("a card that is taken from its customer while it replaces another stays taken", async () => {
+  const { scoped, after, keys } = start(PLAIN, customers(), CUSTOMER_ROWS);
+  const customer = await scoped.Customer.find(1, { populate: ["card"] });
+  customer.card = await scoped.Card.find(2);
+  after(aWrite, () => Object.assign(customer, { card: null }));
+  await scoped.Customer.update(customer);
+  expect(customer.card).toBeNull();
+  await scoped.Customer.update(customer);
+  expect(keys("Cards", "holderId")).toEqual({ 1: "", 2: "" });
+});

@@ -32,6 +32,14 @@ describe("a link of a many-to-many", () => {
     expect(column("Links", "tagId")).toEqual([]);
   });
 
+  it("to a new tag is not passed over where both sides have added it", async () => {
+    const { Post, Tag } = start(PLAIN, BLOG, ROWS);
+    const [post, tag] = [await Post.find(1), Tag.create()];
+    post.tags.add(tag);
+    tag.posts.add(post);
+    expect(await failureOf(Post.update(post))).toMatchObject({ code: "unsaved-target" });
+  });
+
   it("is spared where the post's former key is now another's", async () => {
     const Links = [1, 2].map((postId) => ({ postId, tagId: 1 }));
     const { Post, client, keys } = start(PLAIN, BLOG, { Posts: [{}, {}], Tags: [{}], Links });
