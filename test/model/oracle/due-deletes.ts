@@ -70,7 +70,7 @@ function hasOtherTies({ schema, database }, relation, owner, tag) {
       ({ side, isOneToOne, cascade }) => cascade.save || cascade.delete || (side === "up" && isOneToOne),
     )
     .some((other) =>
-      database.tags(other.kind).some((from) => {
+      database.everyTag(other.kind).some((from) => {
         const { cell, value } = tie(other, from, tag);
         return !(other === relation && from === owner) && database.get(cell) === value;
       }),

@@ -13,10 +13,12 @@ export async function dueSaves({ schema, database, ledger }, call) {
   const reached = new Set(known.map(({ object }) => object));
   for (const object of reached) {
     for (const relation of schema.relationsOf(object.tag).filter(({ cascade }) => cascade.save)) {
-      const added = call.firmEdits.filter(
-        ({ via, key, to }) =>
-          relation.isMany && via.object === object && key === relation.key && to === object.tag,
-      );
+      const added = call.firmEdits
+        .filter((edit) => !ledger.mayPassForStored(edit))
+        .filter(
+          ({ via, key, to }) =>
+            relation.isMany && via.object === object && key === relation.key && to === object.tag,
+        );
       for (const target of [
         ...(await loadedTargets(object, relation)),
         ...added.map(({ holder }) => holder.object),
