@@ -23,6 +23,11 @@ export function checkWrites(world, call, changes) {
   for (const change of changes) {
     const met = call.edits.filter((edit) => edit.cell === change.cell && isMet(edit, change.to));
     for (const edit of met) Object.assign(edit, { isFirm: false, isStored: true });
+    // A `null` gives way to an owner that the same call stores.
+    if (change.to)
+      world.ledger.loosen(
+        call.editsBefore.filter(({ cell, key, to }) => key && cell === change.cell && to === ""),
+      );
     const causes = met.filter((edit) => edit.isShared || call.dueSaves.includes(edit.via));
     if (causes.every(({ holder }) => holder === causes[0].holder))
       change.edit = causes.findLast((edit) => call.editsBefore.includes(edit)) ?? causes.at(-1);
