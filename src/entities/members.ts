@@ -42,9 +42,11 @@ export function countMembers(owner: EntityState, relation: RelationModel): numbe
   let count = stored?.references?.reduce((sum, row) => sum + Number(row.target !== null), 0);
   if (!stored || count === undefined) return undefined;
   for (const { member, isMember } of pendingIn(owner, relation)) {
+    // Its row may have dropped out already, or only once it is loaded.
+    if (member.isDeleted) return membersOf(owner, relation)?.length;
     const row = member.isUnsaved ? undefined : stored.find(member);
     if (row) count -= Number(!isMember && row.target !== null);
-    else count += Number(isMember && !member.isDeleted);
+    else count += Number(isMember);
   }
   return count;
 }

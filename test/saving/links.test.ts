@@ -40,6 +40,17 @@ describe("a link of a many-to-many", () => {
     expect(await failureOf(Post.update(post))).toMatchObject({ code: "unsaved-target" });
   });
 
+  it("to a tag that is deleted since does not count", async () => {
+    const Links = [1, 2].map((tagId) => ({ postId: 1, tagId }));
+    const { scoped } = start({ protocol: "data-api" }, BLOG, { Posts: [{}], Tags: [{}, {}], Links });
+    const [post, tag] = [await scoped.Post.find(1), await scoped.Tag.find(1)];
+    post.tags.add(tag);
+    await scoped.Post.update(post);
+    post.tags.add(tag);
+    await scoped.Tag.delete(tag);
+    expect([post.tags.count, ids(await post.tags)]).toEqual([1, [2]]);
+  });
+
   it("is spared where the post's former key is now another's", async () => {
     const Links = [1, 2].map((postId) => ({ postId, tagId: 1 }));
     const { Post, client, keys } = start(PLAIN, BLOG, { Posts: [{}, {}], Tags: [{}], Links });
