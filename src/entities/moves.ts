@@ -96,7 +96,9 @@ export function moveMember(
     get member(): EntityState {
       if (copies.length === 1) return member;
       const newest = copies.reduce((a, b) => (b.modId > a.modId ? b : a));
-      return copies.find((copy) => hasOwnEdit(move, copy)) ?? newest;
+      // One that the move has left alone may have had its assignment before.
+      const assigned = copies.filter((copy) => hasOwnEdit(move, copy));
+      return assigned.find((copy) => shown.has(copy)) ?? assigned[0] ?? newest;
     },
     copies,
     shown,

@@ -162,3 +162,14 @@ it("a forced save gives a stale line the order that it was assigned last, not th
   await Line.update(line, { force: true });
   expect(keys("Lines", "orderId")[1]).toBe("1");
 });
+
+it("a line that is given back its order stays, though a second object for it was cleared and removed", async () => {
+  const { Line, keys } = start({ protocol: "data-api" }, orders(), ORDER_ROWS);
+  const [second, line] = [await Line.find(1), await Line.find(1)];
+  const order = await line.order;
+  second.order = null;
+  order.lines.remove(second);
+  line.order = order;
+  await Line.update(line);
+  expect(keys("Lines", "orderId")[1]).toBe("1");
+});
