@@ -28,6 +28,7 @@ export function checkWrites(world, call, changes) {
       world.ledger.loosen(
         call.editsBefore.filter(({ cell, key, to }) => key && cell === change.cell && to === ""),
       );
+    if (call.delete.some(({ tag }) => change.cell.startsWith(`${tag}.`))) continue;
     const causes = met.filter((edit) => edit.isShared || call.dueSaves.includes(edit.via));
     if (causes.every(({ holder }) => holder === causes[0].holder))
       change.edit = causes.findLast((edit) => call.editsBefore.includes(edit)) ?? causes.at(-1);
