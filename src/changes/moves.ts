@@ -107,7 +107,10 @@ function planStoredMove(plan: Plan, move: Move, path: Path): void {
   const side = writableSide(relation);
   const to = side && pointerToWrite(plan, member, side);
   const shown = targetsOf(owner, relation);
-  const doSidesDisagree = shown?.areKnown && (shown.find(member) !== undefined) !== endsAt(move, owner);
+  // A collection that is not loaded cannot vouch for a member that was added to it.
+  const doSidesDisagree = shown?.areKnown
+    ? (shown.find(member) !== undefined) !== endsAt(move, owner)
+    : move.joins && endsAt(move, owner);
   if (to !== undefined) writeMove(plan, move, path, to);
   else if (side && doSidesDisagree) planDisputedMove(plan, move, path, side);
   else plan.idleMoves.set(move, { hasLeft: false });

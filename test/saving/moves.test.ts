@@ -173,3 +173,12 @@ it("a line that is given back its order stays, though a second object for it was
   await Line.update(line);
   expect(keys("Lines", "orderId")[1]).toBe("1");
 });
+
+it("adding a stale line to the unloaded order that it has left is a conflict, not a save of nothing", async () => {
+  const { Order, Line, client } = start(PLAIN, orders(), ORDER_ROWS);
+  const line = await Line.find(1);
+  await client.update("Lines", 1, { orderId: "" });
+  const order = await Order.find(1);
+  order.lines.add(line);
+  expect(await failureOf(Order.update(order))).toMatchObject({ code: "conflict" });
+});
