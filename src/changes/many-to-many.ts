@@ -21,7 +21,8 @@ export function planLinks(plan: Plan): Deletion[] {
     for (const relation of state.model.relations) {
       for (const edit of linkEditsIn(state, relation)?.values() ?? []) {
         // A new entity that added this one to its own collection writes that link itself, if it is ever saved.
-        if (plan.linkEdits.has(edit) || (edit.owner.isUnsaved && !plan.reached.has(edit.owner))) continue;
+        const isLeft = [...edit.editors].every((editor) => editor.isUnsaved && !plan.reached.has(editor));
+        if (isLeft || plan.linkEdits.has(edit)) continue;
         const first = firstEditOfLink(firstEdits, edit);
         if (first !== edit) plan.linkEdits.set(edit, plan.linkEdits.get(first) ?? []);
         else deletions.push(...planLink(plan, edit, { root, via: { state, relation } }));

@@ -14,6 +14,8 @@ export interface LinkEdit {
   readonly relation: RelationModel;
   readonly member: EntityState;
   readonly joins: boolean;
+  /** The owner, and those that had made the same edit before. */
+  readonly editors: ReadonlySet<EntityState>;
   /** The collections that show it: those of both sides, and of other objects for their records. */
   readonly ends: readonly End[];
 }
@@ -38,16 +40,15 @@ export function editLink(
 ): void {
   const ends: End[] = [[owner, relation, member]];
   if (relation.inverse) ends.push([member, relation.inverse, owner]);
-  let edited = { owner, relation, member };
+  const editors = new Set([owner]);
   for (const [state, side, other] of [...ends]) {
     const earlier = linkEditsIn(state, side)?.get(other);
     if (!earlier) continue;
-    // A stored entity's addition stays its own, so that its save does not leave the link to a new one.
-    if (joins && earlier.joins && owner.isUnsaved) edited = earlier;
+    if (earlier.joins === joins) for (const editor of earlier.editors) editors.add(editor);
     ends.push(...earlier.ends.filter(([a, b]) => !ends.some(([c, d]) => a === c && b === d)));
     endLinkEdit(earlier);
   }
-  const edit = { ...edited, joins, ends };
+  const edit = { owner, relation, member, joins, editors, ends };
   // An insert that is under way will still make the link.
   if (joins || [owner, member].every((end) => !end.isUnsaved || end.busy)) fileLinkEdit(edit);
 }

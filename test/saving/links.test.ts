@@ -32,12 +32,14 @@ describe("a link of a many-to-many", () => {
     expect(column("Links", "tagId")).toEqual([]);
   });
 
-  it("to a new tag is not passed over where both sides have added it", async () => {
-    const { Post, Tag } = start(PLAIN, BLOG, ROWS);
-    const [post, tag] = [await Post.find(1), Tag.create()];
-    post.tags.add(tag);
-    tag.posts.add(post);
-    expect(await failureOf(Post.update(post))).toMatchObject({ code: "unsaved-target" });
+  it.each(["update", "insert"])("to a new tag fails the post's %s where both have added it", async (verb) => {
+    for (const isPostFirst of [true, false]) {
+      const { Post, Tag } = start(PLAIN, BLOG, ROWS);
+      const [post, tag] = [verb === "update" ? await Post.find(1) : Post.create(), Tag.create()];
+      const edits = [() => post.tags.add(tag), () => tag.posts.add(post)];
+      for (const edit of isPostFirst ? edits : edits.toReversed()) edit();
+      expect(await failureOf(Post[verb](post))).toMatchObject({ code: "unsaved-target" });
+    }
   });
 
   it("to a tag that is deleted since does not count", async () => {
