@@ -35,7 +35,8 @@ export function passGate(plan: Plan, others: OtherOwners, candidate: Candidate):
 
   const join = joinOf(plan, candidate, ownerRecord, record);
   if (typeof join === "string") return join;
-  if (isBeingSaved(plan, candidate) || others.areInMemory(candidate, record)) return "spared";
+  if (plan.kept.has(target) || isBeingSaved(plan, candidate)) return "spared";
+  if (others.areInMemory(candidate, record)) return "spared";
   const after = others.holdersThatLetGo(candidate, record);
   return typeof after === "string" ? after : { modId: join.modId, after };
 }

@@ -5,7 +5,7 @@ import { isRepointed, keyFor, pointsAt } from "../entities/pointer.js";
 import type { EntityState, Owner } from "../entities/state.js";
 import { type Candidate, passGate, type Verdict } from "./delete-gate.js";
 import type { Found } from "./facts.js";
-import { OtherOwners } from "./other-owners.js";
+import { OtherOwners, ownsPartner } from "./other-owners.js";
 import type { Deletion, Plan } from "./plan.js";
 import { recordMissing, requireManaged, staleVersion } from "./refusals.js";
 
@@ -156,9 +156,12 @@ class Cascade {
       !relation.metadata.toMany && isRepointed(state, relation) && !pointsAt(state, relation, target);
     const isOrphan = isReplaced && relation.metadata.cascade.orphans;
     const verdict = this.consider({ owner, target, isOrphan, wasShown: true }, deletion.root, origins);
+    const isOwnedBack = relation.owningSide !== undefined && ownsPartner(relation.owningSide);
+    const isMoved = this.#plan.saves.get(target)?.foreignKeys.has(keyRelationOf(relation));
+    if (verdict === "spared" && isOwnedBack && !isMoved && deletion.dependent)
+      this.#plan.kept.set(state, true);
     if (isOwningSide(relation)) this.#plan.deletions.get(target)?.after.push(state);
-    else if (verdict === "deleted" || this.#plan.saves.get(target)?.foreignKeys.has(keyRelationOf(relation)))
-      deletion.after.push(target);
+    else if (verdict === "deleted" || isMoved) deletion.after.push(target);
   }
 
   #targetsOf(owner: Owner): Found[] {

@@ -1,3 +1,4 @@
+import { RecordMap } from "../entities/record-map.js";
 import type { Owner } from "../entities/state.js";
 import type { ChangeSet } from "./change-set.js";
 import { planDeletions } from "./deletions.js";
@@ -32,14 +33,7 @@ export interface Planned {
  * It throws what is wrong with the edits, so that a bad graph is not saved in part.
  */
 export function planChanges(request: Request, facts: Facts): Planned {
-  const plan = new Plan(request, facts);
-  reachSaves(plan);
-  planMoves(plan);
-  planAssignments(plan);
-  planOneToOnes(plan);
-  const links = planLinks(plan);
-  planFields(plan);
-  planDeletions(plan, links);
+  const plan = planRecords(new Plan(request, facts, new RecordMap()));
   for (const save of plan.saves.values()) if (!plan.deletions.has(save.state)) checkKeyLists(plan, save);
 
   const writes = orderWrites(plan);
@@ -47,6 +41,20 @@ export function planChanges(request: Request, facts: Facts): Planned {
   checkRepeatedInserts(plan, writes);
   const portals = writes.map((write) => portalsOf(plan, write));
   return { changes: encode(plan, writes, portals), writes, portals, plan };
+}
+
+function planRecords(plan: Plan): Plan {
+  const { request, facts, kept } = plan;
+  const keptBefore = kept.size;
+  reachSaves(plan);
+  planMoves(plan);
+  planAssignments(plan);
+  planOneToOnes(plan);
+  const links = planLinks(plan);
+  planFields(plan);
+  planDeletions(plan, links);
+  // A record that turned out to stay takes back all that its delete led to.
+  return kept.size > keptBefore ? planRecords(new Plan(request, facts, kept)) : plan;
 }
 
 /** Checks the mod-id that a form showed, where the call changes only records around the one that it names. */

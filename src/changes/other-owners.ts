@@ -132,10 +132,7 @@ export class OtherOwners {
     const assignments: Assignments = new Map();
     const held = [...this.#identityMaps].flatMap((map) => [...map.all(relation.owner), ...map.unsaved()]);
     for (const state of new Set([...this.#plan.reached.keys(), ...held])) {
-      if (state.model !== relation.owner) continue;
-      // An entity that the call saves by name claims the partner that it owns, as if it had just assigned it.
-      const isClaimed = ownsPartner(relation) && this.#plan.named(state) === "save";
-      for (const id of assignedTargets(state, relation, isClaimed))
+      for (const id of state.model === relation.owner ? assignedTargets(state, relation) : [])
         assignments.set(id, [...(assignments.get(id) ?? []), state]);
     }
     this.#assignments.set(relation, assignments);
@@ -144,11 +141,7 @@ export class OtherOwners {
 }
 
 /** The record id or the key that an unsaved edit gives a to-one: by its property, or by its foreign key's field. */
-function assignedTargets(
-  state: EntityState,
-  relation: RelationModel,
-  isClaimed: boolean,
-): (number | string)[] {
+function assignedTargets(state: EntityState, relation: RelationModel): (number | string)[] {
   const { entity, baseline } = state;
   const { foreignKey, metadata, owner } = relation;
   const fields = owner.shape.allFields.filter(
@@ -159,7 +152,7 @@ function assignedTargets(
     .flatMap((text) =>
       typeof text === "string" ? (foreignKey?.listIn({ fields: { [foreignKey.field]: text } }) ?? []) : [],
     );
-  const value = isClaimed || isRepointed(state, relation) ? readMember(entity, metadata) : undefined;
+  const value = isRepointed(state, relation) ? readMember(entity, metadata) : undefined;
   const reference = proxies.get(value)?.references?.[0];
   const target = heldEntity(value)?.recordId || reference?.recordId || reference?.key;
   return [...(pointsByRecordId(relation) ? keys.map(Number) : keys), ...(target ? [target] : [])];
@@ -185,7 +178,8 @@ function mayTake(side: OwningSide, dependent: Dependent): boolean {
   return ownsPartner(side) || mayOwn(side, dependent);
 }
 
-function ownsPartner(relation: RelationModel): boolean {
+/** Whether a one-to-one holds the foreign key, and deletes its target. */
+export function ownsPartner(relation: RelationModel): boolean {
   return relation.metadata.kind === "one-to-one-owning" && ownsTargets(relation);
 }
 

@@ -117,10 +117,13 @@ export class Plan {
   readonly linkEdits = new Map<LinkEdit, readonly EntityState[]>();
   /** Dependents that someone else has deleted already. */
   readonly vanished: EntityState[] = [];
+  /** Dependents that must stay, because a partner that owns them stays. It lasts through all tries of a plan. */
+  readonly kept: RecordMap<true>;
   readonly #named = new RecordMap<"save" | "delete">();
 
-  constructor(request: Request, facts: Facts) {
+  constructor(request: Request, facts: Facts, kept: RecordMap<true>) {
     this.request = request;
+    this.kept = kept;
     this.facts = facts;
     for (const state of request.isFlush ? [] : request.save) this.#named.set(state, "save");
     for (const state of request.delete) {
