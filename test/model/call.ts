@@ -73,6 +73,8 @@ export class Call {
     const later = ledger.editsAround(this.roots[0]).filter((edit) => !this.edits.includes(edit));
     ledger.loosen(this.editsBefore.filter(({ cell }) => later.some((edit) => edit.cell === cell)));
     this.edits = [...this.edits, ...later];
+    // The mapper plans anew after the reads that come before its first write.
+    if (this.writes === 0) this.editsPlanned = this.edits;
     const stillDue = await dueSaves(this.world, this);
     this.dueSaves = this.dueSaves.filter((held) => stillDue.includes(held));
     this.dueDeletes = this.delete.map(({ tag }) => tag);
@@ -89,6 +91,7 @@ export class Call {
       hasMetFault: false,
       edits,
       editsBefore: edits,
+      editsPlanned: edits,
     });
     this.#firmBefore = edits.filter(({ isFirm }) => isFirm);
     // An inverse side's assignment reaches its target only now, as that target then is.

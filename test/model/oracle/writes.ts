@@ -26,7 +26,7 @@ export function checkWrites(world, call, changes) {
     // A `null` gives way to an owner that the same call stores.
     if (change.to)
       world.ledger.loosen(
-        call.editsBefore.filter(({ cell, key, to }) => key && cell === change.cell && to === ""),
+        call.editsPlanned.filter(({ cell, key, to }) => key && cell === change.cell && to === ""),
       );
     if (call.delete.some(({ tag }) => change.cell.startsWith(`${tag}.`))) continue;
     const causes = met.filter((edit) => edit.isShared || call.dueSaves.includes(edit.via));
