@@ -69,7 +69,7 @@ describe("a change set", () => {
     const { one, a } = await loaded();
     one.lines.remove(a);
     one.lines.add(a);
-    expect(changesOf({ save: [one, a] })).toEqual([]);
+    expect(changesOf({ save: [one, a] }, { records: new Map([[a, line(1, 1, 4)]]) })).toEqual([]);
   });
 
   it("guards an update by the entity's mod-id, a form's, or none", async () => {
